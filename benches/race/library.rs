@@ -1,0 +1,189 @@
+//! libraptor.so, reached as any program that uses dlopen would reach it.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr;
+use std::sync::LazyLock;
+
+type Handle = *mut c_void;
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Oti {
+    pub transfer_length: u64,
+    pub symbol_size: u16,
+    pub source_blocks: u16,
+    pub sub_blocks: u8,
+    pub alignment: u8,
+}
+
+macro_rules! exports {
+    ($($name:ident($($argument:ty),*) $(-> $result:ty)?;)*) => {
+        struct Exports {
+            $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
+        }
+
+        static C: LazyLock<Exports> = LazyLock::new(|| {
+            let path = std::env::var_os("RAPTOR_LIBRARY").expect("run this through scripts/bench");
+            // SAFETY: the signatures are raptor.h's, and the library is never unloaded.
+            unsafe {
+                let library = Box::leak(Box::new(libloading::Library::new(path).unwrap()));
+                Exports {
+                    $($name: *library.get(concat!("raptor_", stringify!($name)).as_bytes()).unwrap(),)*
+                }
+            }
+        });
+    };
+}
+
+exports! {
+    kernel_name() -> *const c_char;
+    kernel_select(*const c_char) -> i32;
+    encoder_new(*const u8, usize, usize, *mut Handle) -> i32;
+    encoder_reset(Handle, *const u8, usize, usize, u32) -> i32;
+    encoder_get_symbol(Handle, u32, *mut u8, usize) -> i32;
+    encoder_free(Handle);
+    decoder_new(usize, usize, *mut Handle) -> i32;
+    decoder_reset(Handle, usize, usize, u32) -> i32;
+    decoder_set_buffer(Handle, *mut u8, usize) -> i32;
+    decoder_add_symbol(Handle, u32, *const u8, usize) -> i32;
+    decoder_try_decode(Handle, *mut u8, usize) -> i32;
+    decoder_free(Handle);
+    object_encoder_new(*const Oti, *const u8, usize, *mut Handle) -> i32;
+    object_encoder_get_packet(Handle, u32, u32, u32, *mut u8, usize, *mut usize) -> i32;
+    object_encoder_release_block(Handle, u32) -> i32;
+    object_encoder_free(Handle);
+    object_decoder_new(*const Oti, *mut Handle) -> i32;
+    object_decoder_set_buffer(Handle, *mut u8, usize) -> i32;
+    object_decoder_add_packet(Handle, *const u8, usize) -> i32;
+    object_decoder_read_block(Handle, u32, *mut u8, usize) -> i32;
+    object_decoder_release_block(Handle, u32) -> i32;
+    object_decoder_free(Handle);
+}
+
+/// Calls an export that returns a status, and insists that it is not an error.
+macro_rules! call {
+    ($name:ident($($argument:expr),*)) => {{
+        // SAFETY: the wrappers below pass live handles, and slices with their own lengths.
+        let status = unsafe { (C.$name)($($argument),*) };
+        assert!(status >= 0, "{} gave {status}", stringify!($name));
+        status
+    }};
+}
+
+pub fn kernel_name() -> &'static CStr {
+    // SAFETY: it returns a static string.
+    unsafe { CStr::from_ptr((C.kernel_name)()) }
+}
+
+pub fn select_kernel(name: &CStr) -> bool {
+    // SAFETY: `name` is a string.
+    unsafe { (C.kernel_select)(name.as_ptr()) == 0 }
+}
+
+struct Owned(Handle, unsafe extern "C" fn(Handle));
+
+impl Owned {
+    fn new(free: unsafe extern "C" fn(Handle), create: impl FnOnce(*mut Handle) -> i32) -> Self {
+        let mut handle = ptr::null_mut();
+        create(&mut handle);
+        Self(handle, free)
+    }
+}
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live, and this is its own kind's `_free`.
+        unsafe { self.1(self.0) }
+    }
+}
+
+pub struct Encoder(Owned);
+
+impl Encoder {
+    pub fn new(block: &[u8], t: usize) -> Self {
+        Self(Owned::new(C.encoder_free, |out| {
+            call!(encoder_new(block.as_ptr(), block.len(), t, out))
+        }))
+    }
+
+    pub fn reset(&mut self, block: &[u8], t: usize) {
+        call!(encoder_reset(self.0.0, block.as_ptr(), block.len(), t, 0));
+    }
+
+    pub fn get_symbol(&self, esi: usize, out: &mut [u8]) {
+        call!(encoder_get_symbol(self.0.0, esi as u32, out.as_mut_ptr(), out.len()));
+    }
+}
+
+pub struct Decoder(Owned);
+
+impl Decoder {
+    pub fn new(len: usize, t: usize) -> Self {
+        Self(Owned::new(C.decoder_free, |out| call!(decoder_new(len, t, out))))
+    }
+
+    pub fn reset(&mut self, len: usize, t: usize) {
+        call!(decoder_reset(self.0.0, len, t, 0));
+    }
+
+    /// # Safety
+    /// `buffer` must outlive the decoder, or its next reset.
+    pub unsafe fn set_buffer(&mut self, buffer: &mut [u8]) {
+        call!(decoder_set_buffer(self.0.0, buffer.as_mut_ptr(), buffer.len()));
+    }
+
+    pub fn add_symbol(&mut self, esi: usize, data: &[u8]) {
+        call!(decoder_add_symbol(self.0.0, esi as u32, data.as_ptr(), data.len()));
+    }
+
+    pub fn try_decode(&mut self, out: &mut [u8]) -> bool {
+        call!(decoder_try_decode(self.0.0, out.as_mut_ptr(), out.len())) == 0
+    }
+}
+
+pub struct ObjectEncoder<'a>(Owned, std::marker::PhantomData<&'a [u8]>);
+
+impl<'a> ObjectEncoder<'a> {
+    pub fn new(oti: &Oti, object: &'a [u8]) -> Self {
+        let create = |out| call!(object_encoder_new(oti, object.as_ptr(), object.len(), out));
+        Self(Owned::new(C.object_encoder_free, create), std::marker::PhantomData)
+    }
+
+    pub fn get_packet(&self, sbn: usize, esi: usize, out: &mut [u8]) {
+        let (sbn, esi, mut written) = (sbn as u32, esi as u32, 0);
+        let (start, len) = (out.as_mut_ptr(), out.len());
+        call!(object_encoder_get_packet(self.0.0, sbn, esi, 1, start, len, &mut written));
+    }
+
+    pub fn release_block(&self, sbn: usize) {
+        call!(object_encoder_release_block(self.0.0, sbn as u32));
+    }
+}
+
+pub struct ObjectDecoder(Owned);
+
+impl ObjectDecoder {
+    pub fn new(oti: &Oti) -> Self {
+        Self(Owned::new(C.object_decoder_free, |out| call!(object_decoder_new(oti, out))))
+    }
+
+    /// # Safety
+    /// `buffer` must outlive the decoder.
+    pub unsafe fn set_buffer(&mut self, buffer: &mut [u8]) {
+        call!(object_decoder_set_buffer(self.0.0, buffer.as_mut_ptr(), buffer.len()));
+    }
+
+    pub fn add_packet(&mut self, packet: &[u8]) {
+        call!(object_decoder_add_packet(self.0.0, packet.as_ptr(), packet.len()));
+    }
+
+    /// Reads a block, which must be complete, and releases it.
+    pub fn take_block(&mut self, sbn: usize, out: &mut [u8]) {
+        let sbn = sbn as u32;
+        assert_eq!(call!(object_decoder_read_block(self.0.0, sbn, out.as_mut_ptr(), out.len())), 0);
+        call!(object_decoder_release_block(self.0.0, sbn));
+    }
+}
+
+// SAFETY: every method passes the handle as `const`, and such calls may run concurrently.
+unsafe impl Sync for ObjectEncoder<'_> {}

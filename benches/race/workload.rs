@@ -1,0 +1,221 @@
+//! One block, its loss patterns, and each codec's way through it.
+
+use std::ops::{Deref, DerefMut};
+
+use raptorq::{ObjectTransmissionInformation, SourceBlockEncodingPlan};
+
+use crate::library::{Decoder, Encoder};
+use crate::random::{Random, pattern};
+use crate::timing::{Contender, timed};
+
+const PATTERNS: usize = 16;
+pub const EXTRA_SYMBOLS: usize = 20;
+
+/// Bytes that start `offset` past a cache line.
+struct Placed {
+    bytes: Vec<u8>,
+    start: usize,
+}
+
+impl Placed {
+    fn new(contents: &[u8], offset: usize) -> Self {
+        let mut bytes = Vec::<u8>::with_capacity(contents.len() + 128);
+        let start = bytes.as_ptr().align_offset(64) + offset;
+        bytes.resize(start, 0);
+        bytes.extend_from_slice(contents);
+        Self { bytes, start }
+    }
+}
+
+impl Deref for Placed {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.bytes[self.start..]
+    }
+}
+
+impl DerefMut for Placed {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes[self.start..]
+    }
+}
+
+/// The ESIs that arrive: the source symbols but for `lost`, then enough repair symbols.
+pub fn arrivals(k: usize, lost: usize, random: &mut Random) -> Vec<usize> {
+    let mut esis: Vec<usize> = (0..k).collect();
+    random.shuffle(&mut esis);
+    esis.truncate(k - lost);
+    esis.sort_unstable();
+    esis.extend(k..k + lost + EXTRA_SYMBOLS);
+    esis
+}
+
+/// How libraptor's decoder is driven.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    Once,
+    Polling,
+    InPlace,
+    Reset,
+}
+
+pub struct Workload {
+    pub k: usize,
+    pub t: usize,
+    lost: usize,
+    offset: usize,
+    /// The block, then its first repair symbols.
+    symbols: Placed,
+    patterns: Vec<Vec<usize>>,
+}
+
+impl Workload {
+    pub fn new(k: usize, t: usize, loss_percent: usize) -> Self {
+        Self::misaligned(k, t, loss_percent, 0)
+    }
+
+    pub fn misaligned(k: usize, t: usize, loss_percent: usize, offset: usize) -> Self {
+        let lost = (k * loss_percent).div_ceil(100);
+        let mut symbols = pattern(k as u64, (k + lost + EXTRA_SYMBOLS) * t);
+        let (block, repair) = symbols.split_at_mut(k * t);
+        let encoder = Encoder::new(block, t);
+        (k..).zip(repair.chunks_mut(t)).for_each(|(esi, symbol)| encoder.get_symbol(esi, symbol));
+        let random = &mut Random(5053);
+        let patterns = (0..PATTERNS).map(|_| arrivals(k, lost, random)).collect();
+        Self { k, t, lost, offset, symbols: Placed::new(&symbols, offset), patterns }
+    }
+
+    pub fn block(&self) -> &[u8] {
+        &self.symbols[..self.k * self.t]
+    }
+
+    fn symbol(&self, esi: usize) -> &[u8] {
+        &self.symbols[esi * self.t..][..self.t]
+    }
+
+    /// MB/s of source data.
+    pub fn speed(&self, seconds: f64) -> f64 {
+        self.block().len() as f64 / seconds / 1e6
+    }
+
+    pub fn memcpy(&self) -> Contender<'_> {
+        let mut out = Placed::new(self.block(), self.offset);
+        Box::new(move |_| timed(|| std::hint::black_box(&mut *out).copy_from_slice(self.block())).0)
+    }
+
+    pub fn encode(&self, style: Style) -> Contender<'_> {
+        let mut out = Placed::new(self.symbol(0), self.offset);
+        let mut kept = (style == Style::Reset).then(|| Encoder::new(self.block(), self.t));
+        Box::new(move |_| {
+            let (time, ()) = timed(|| {
+                let fresh;
+                let encoder = if let Some(encoder) = &mut kept {
+                    encoder.reset(self.block(), self.t);
+                    &*encoder
+                } else {
+                    fresh = Encoder::new(self.block(), self.t);
+                    &fresh
+                };
+                (self.k..self.k + self.lost).for_each(|esi| encoder.get_symbol(esi, &mut out));
+            });
+            assert!(*out == *self.symbol(self.k + self.lost - 1));
+            time
+        })
+    }
+
+    pub fn decode(&self, style: Style) -> Contender<'_> {
+        let len = self.block().len();
+        let mut out = Placed::new(self.block(), self.offset);
+        let mut kept = (style == Style::Reset).then(|| Decoder::new(len, self.t));
+        Box::new(move |call| {
+            // Each pattern's result is checked once: checking every call would evict the caches.
+            let is_checked = call < PATTERNS;
+            if is_checked {
+                out.fill(0);
+            }
+            let (time, is_decoded) = timed(|| {
+                let mut fresh = None;
+                let decoder = match &mut kept {
+                    Some(decoder) => {
+                        decoder.reset(len, self.t);
+                        decoder
+                    }
+                    None => fresh.insert(Decoder::new(len, self.t)),
+                };
+                if style == Style::InPlace {
+                    // SAFETY: this decoder is freed at the end of the closure, before `out`.
+                    unsafe { decoder.set_buffer(&mut out) };
+                }
+                let mut esis = self.patterns[call % PATTERNS].iter();
+                esis.any(|&esi| {
+                    decoder.add_symbol(esi, self.symbol(esi));
+                    style == Style::Polling && decoder.try_decode(&mut out)
+                }) || decoder.try_decode(&mut out)
+            });
+            assert!(is_decoded && (!is_checked || *out == *self.block()));
+            time
+        })
+    }
+
+    fn raptorq_config(&self) -> ObjectTransmissionInformation {
+        ObjectTransmissionInformation::new(self.block().len() as u64, self.t as u16, 1, 1, 1)
+    }
+
+    pub fn raptorq_encode(&self, has_plan: bool) -> Contender<'_> {
+        let (config, k) = (self.raptorq_config(), self.k as u16);
+        let prebuilt = SourceBlockEncodingPlan::generate(k);
+        Box::new(move |_| {
+            let encode = |plan: &SourceBlockEncodingPlan| {
+                raptorq::SourceBlockEncoder::with_encoding_plan(0, &config, self.block(), plan)
+                    .repair_packets(0, self.lost as u32)
+                    .len()
+            };
+            let plan_first = || encode(&SourceBlockEncodingPlan::generate(k));
+            timed(|| if has_plan { encode(&prebuilt) } else { plan_first() }).0
+        })
+    }
+
+    pub fn raptorq_decode(&self) -> Contender<'_> {
+        let config = self.raptorq_config();
+        let encoder = raptorq::SourceBlockEncoder::new(0, &config, self.block());
+        let mut packets = encoder.source_packets();
+        packets.extend(encoder.repair_packets(0, (self.lost + EXTRA_SYMBOLS) as u32));
+        Box::new(move |call| {
+            // It takes its packets by value. Copying them is not counted against it.
+            let esis = &self.patterns[call % PATTERNS];
+            let arrived: Vec<_> = esis.iter().map(|&esi| packets[esi].clone()).collect();
+            let len = self.block().len() as u64;
+            let (time, block) =
+                timed(|| raptorq::SourceBlockDecoder::new(0, &config, len).decode(arrived));
+            assert!(call >= PATTERNS || block.unwrap() == self.block());
+            time
+        })
+    }
+
+    pub fn raptor_code_encode(&self) -> Contender<'_> {
+        Box::new(move |_| {
+            let (time, last) = timed(|| {
+                let mut encoder =
+                    raptor_code::SourceBlockEncoder::new(self.block(), self.k).unwrap();
+                (self.k..self.k + self.lost).fold(Vec::new(), |_, esi| encoder.fountain(esi as u32))
+            });
+            assert!(last == self.symbol(self.k + self.lost - 1));
+            time
+        })
+    }
+
+    pub fn raptor_code_decode(&self) -> Contender<'_> {
+        Box::new(move |call| {
+            let (time, block) = timed(|| {
+                let mut decoder = raptor_code::SourceBlockDecoder::new(self.k);
+                for &esi in &self.patterns[call % PATTERNS] {
+                    decoder.push_encoding_symbol(self.symbol(esi), esi as u32);
+                }
+                decoder.decode(self.block().len())
+            });
+            assert!(call >= PATTERNS || block.unwrap() == self.block());
+            time
+        })
+    }
+}

@@ -1,0 +1,29 @@
+//! Tells the crate what its compiler can do, and its tests which target they are built for.
+
+use std::env;
+use std::process::Command;
+
+/// The AVX-512 intrinsics are stable from Rust 1.89. Older compilers build the other kernels.
+const FIRST_MINOR_WITH_AVX512: u32 = 89;
+
+fn rustc_minor_version() -> Option<u32> {
+    let rustc = env::var_os("RUSTC")?;
+    let output = Command::new(rustc).arg("--version").output().ok()?;
+    let version = String::from_utf8(output.stdout).ok()?;
+    version.split('.').nth(1)?.parse().ok()
+}
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-check-cfg=cfg(avx512_kernel)");
+    let is_x86_64 = env::var("CARGO_CFG_TARGET_ARCH").is_ok_and(|arch| arch == "x86_64");
+    if is_x86_64 && rustc_minor_version().is_some_and(|minor| minor >= FIRST_MINOR_WITH_AVX512) {
+        println!("cargo::rustc-cfg=avx512_kernel");
+    }
+
+    // The `cc` crate needs both to find a C compiler from a test.
+    for name in ["HOST", "TARGET"] {
+        let triple = env::var(name).expect("cargo sets it for build scripts");
+        println!("cargo::rustc-env=RAPTOR_BUILD_{name}={triple}");
+    }
+}

@@ -1,0 +1,56 @@
+//! One source block: runs the solver's schedules on symbols. Knows no objects or packets.
+
+mod decoder;
+mod encoder;
+mod held;
+mod reception;
+mod recovery;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use reception::{MAX_SURPLUS, Outcome, Progress, Wanted};
+pub(crate) use reception::{Reception, check_surplus};
+pub(crate) use recovery::Workspace;
+
+use crate::kernel::LINE_BYTES;
+use crate::storage::Layout;
+use crate::{Error, MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS, Result};
+
+/// Checks a block's dimensions. K is `source_symbols`, or else the least that holds the data.
+fn block_layout(len: usize, symbol_size: usize, source_symbols: Option<usize>) -> Result<Layout> {
+    if !(1..=MAX_SYMBOL_SIZE).contains(&symbol_size) {
+        return Err(Error::SymbolSize(symbol_size));
+    }
+    let data_symbols = len.div_ceil(symbol_size);
+    match source_symbols.unwrap_or(data_symbols) {
+        k if k < MIN_SOURCE_SYMBOLS => Err(Error::BlockTooSmall(k)),
+        k if k > MAX_SOURCE_SYMBOLS => Err(Error::BlockTooLarge(k as u64)),
+        k if k < data_symbols => Err(Error::DataExceedsBlock(k)),
+        k => Ok(Layout::contiguous(len, k, symbol_size)),
+    }
+}
+
+/// Checks that `count` ESIs from `first` exist.
+#[inline]
+pub(crate) fn esi_run(first: u32, count: u64) -> Result<Range<u32>> {
+    match u64::from(first) + count.saturating_sub(1) {
+        last if last > MAX_ESI.into() => Err(Error::Esi(last)),
+        _ if count == 0 => Err(Error::NoSymbols),
+        last => Ok(first..last as u32 + 1),
+    }
+}
+
+/// Cuts a symbol into strips of at most `width` lines: the bytes of each, and its own width.
+#[inline]
+fn strips(symbol_size: usize, width: usize) -> impl Iterator<Item = (Range<usize>, usize)> {
+    let step = width * LINE_BYTES;
+    (0..symbol_size).step_by(step).map(move |start| {
+        let bytes = start..symbol_size.min(start + step);
+        let width = bytes.len().div_ceil(LINE_BYTES);
+        (bytes, width)
+    })
+}

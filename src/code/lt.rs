@@ -1,0 +1,73 @@
+//! The LT code: from an ESI to the intermediate symbols that its symbol sums (section 5.4.4).
+
+use super::random_tables::{V0, V1};
+use super::{Params, Q};
+
+/// The most intermediate symbols in one encoding symbol.
+pub(crate) const MAX_DEGREE: usize = 40;
+
+/// Table 1 of section 5.4.4.2: f[j], and the degree d[j] of the values below it.
+const DEGREE_BOUNDS: [u32; 6] = [10241, 491582, 712794, 831695, 948446, 1032189];
+const DEGREES: [u8; 7] = [1, 2, 3, 4, 10, 11, 40];
+
+/// The smallest ESI with the same symbol: the triple depends on the ESI modulo Q alone.
+pub(crate) fn canonical_esi(esi: u32) -> u16 {
+    (esi % Q) as u16
+}
+
+/// Rand[X, i, m] of section 5.4.4.1.
+fn rand(x: u32, i: u32, m: u32) -> u32 {
+    (V0[((x + i) % 256) as usize] ^ V1[((x / 256 + i) % 256) as usize]) % m
+}
+
+/// Deg[v] of section 5.4.4.2, counted rather than searched so that it does not branch.
+fn degree(v: u32) -> usize {
+    let j = DEGREE_BOUNDS.iter().filter(|&&bound| v >= bound).count();
+    DEGREES[j].into()
+}
+
+impl Params {
+    /// Trip[K, X] of section 5.4.4.4: (d, a, b).
+    #[inline]
+    fn triple(&self, esi: u16) -> (usize, u32, u32) {
+        let y = (self.seed_start + u32::from(esi) * self.seed_step) % Q;
+        let d = degree(rand(y, 0, 1 << 20));
+        let a = 1 + rand(y, 1, self.l_prime - 1);
+        let b = rand(y, 2, self.l_prime);
+        (d, a, b)
+    }
+
+    /// The distinct columns that LTEnc sums for this ESI (section 5.4.4.3).
+    #[inline]
+    pub fn lt_row(&self, esi: u16) -> impl ExactSizeIterator<Item = u16> + use<> {
+        let (d, a, mut b) = self.triple(esi);
+        let (l, l_prime) = (self.l as u32, self.l_prime);
+        let step = move |b: u32| (b + a).min((b + a).wrapping_sub(l_prime));
+        (0..d.min(self.l)).map(move |_| {
+            while b >= l {
+                b = step(b);
+            }
+            let column = b as u16;
+            b = step(b);
+            column
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::vectors;
+
+    #[test]
+    fn sizes_and_triples_match_the_known_answers() {
+        for line in vectors::lines(vectors::TRIPLES, 39) {
+            let expected: Vec<usize> = line.iter().map(|field| field.parse().unwrap()).collect();
+            let p = Params::new(expected[0]);
+            let esi = expected[5];
+            let (d, a, b) = p.triple(esi as u16);
+            let [l_prime, a, b] = [p.l_prime, a, b].map(|n| n as usize);
+            assert_eq!(expected, [p.k, p.s, p.h, p.l, l_prime, esi, d, a, b]);
+        }
+    }
+}

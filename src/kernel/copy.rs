@@ -1,0 +1,128 @@
+//! Copies between unaligned buffers and the slots of a strip.
+
+use std::ops::Range;
+
+use super::strip::{as_bytes, as_bytes_mut, as_slots, as_slots_mut};
+use super::vector::{Job, Vector, prefetch};
+use super::{Kernel, LINE_BYTES, Strip};
+
+/// How many moves ahead the buffer is prefetched: its bytes are strided, and often not in cache.
+const PREFETCH_DISTANCE: usize = 8;
+
+/// Pairs the symbol at `position` in a buffer with a slot.
+#[derive(Clone, Copy)]
+pub(crate) struct Move {
+    pub position: u16,
+    pub slot: u16,
+}
+
+/// The same run of bytes in each symbol of a buffer, and its place in a slot.
+#[derive(Clone, Copy)]
+pub(crate) struct Band {
+    /// Where the run of position 0 starts in the buffer.
+    pub start: usize,
+    /// The distance between the runs of neighbouring positions.
+    pub stride: usize,
+    pub len: usize,
+    /// Where the run starts in a slot.
+    pub slot_offset: usize,
+}
+
+impl Band {
+    #[inline(always)]
+    fn offset(&self, position: u16) -> usize {
+        self.start + usize::from(position) * self.stride
+    }
+
+    /// The run's place in the buffer and in the slot, cut off where the buffer ends.
+    #[inline(always)]
+    fn ranges(&self, position: u16, buffer_len: usize) -> (Range<usize>, Range<usize>) {
+        let start = self.offset(position).min(buffer_len);
+        let len = self.len.min(buffer_len - start);
+        (start..start + len, self.slot_offset..self.slot_offset + len)
+    }
+}
+
+impl Kernel {
+    /// Copies a band into slots. Slot bytes that lie past the buffer's end are left alone.
+    pub(crate) fn load(self, buffer: &[u8], band: Band, moves: &[Move], strip: &mut Strip) {
+        self.run(Load { buffer, band, moves, strip });
+    }
+
+    /// Copies slots into a band, as far as the buffer goes.
+    pub(crate) fn store(self, strip: &Strip, moves: &[Move], band: Band, buffer: &mut [u8]) {
+        self.run(Store { buffer, band, moves, strip });
+    }
+}
+
+/// Copies at most `W` lines without calling `memcpy`, unless there is less than one.
+///
+/// # Safety
+/// The CPU must have `V`'s instruction set.
+#[inline(always)]
+unsafe fn copy<V: Vector, const W: usize>(from: &[u8], to: &mut [u8]) {
+    let Some(last) = from.len().checked_sub(LINE_BYTES) else {
+        return to.copy_from_slice(from);
+    };
+    for line in 0..W {
+        // Lines that would pass the end overlap the one before.
+        let at = last.min(line * LINE_BYTES);
+        if let (Some(from), Some(to)) = (from[at..].first_chunk(), to[at..].first_chunk_mut()) {
+            // SAFETY: the caller vouches for the instruction set.
+            unsafe { V::load(from) }.store(to);
+        }
+    }
+}
+
+struct Load<'a, 'b> {
+    buffer: &'a [u8],
+    band: Band,
+    moves: &'a [Move],
+    strip: &'a mut Strip<'b>,
+}
+
+impl Job for Load<'_, '_> {
+    fn width(&self) -> usize {
+        self.strip.width
+    }
+
+    #[inline(always)]
+    unsafe fn run_at<V: Vector, const W: usize>(self) {
+        let Self { buffer, band, moves, strip } = self;
+        let slots = as_slots_mut::<W>(strip.lines);
+        for (i, step) in moves.iter().enumerate() {
+            if let Some(ahead) = moves.get(i + PREFETCH_DISTANCE) {
+                let start = buffer.as_ptr().wrapping_add(band.offset(ahead.position));
+                prefetch(start, W * LINE_BYTES + 1);
+            }
+            let (in_buffer, in_slot) = band.ranges(step.position, buffer.len());
+            let slot = as_bytes_mut(&mut slots[usize::from(step.slot)]);
+            // SAFETY: the caller vouches for the instruction set.
+            unsafe { copy::<V, W>(&buffer[in_buffer], &mut slot[in_slot]) };
+        }
+    }
+}
+
+struct Store<'a, 'b> {
+    buffer: &'a mut [u8],
+    band: Band,
+    moves: &'a [Move],
+    strip: &'a Strip<'b>,
+}
+
+impl Job for Store<'_, '_> {
+    fn width(&self) -> usize {
+        self.strip.width
+    }
+
+    #[inline(always)]
+    unsafe fn run_at<V: Vector, const W: usize>(self) {
+        let slots = as_slots::<W>(self.strip.lines);
+        for step in self.moves {
+            let (in_buffer, in_slot) = self.band.ranges(step.position, self.buffer.len());
+            let slot = as_bytes(&slots[usize::from(step.slot)]);
+            // SAFETY: the caller vouches for the instruction set.
+            unsafe { copy::<V, W>(&slot[in_slot], &mut self.buffer[in_buffer]) };
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The abstraction that the kernels are written over.
+
+use super::{LINE_BYTES, Line, MAX_WIDTH};
+
+/// 64 bytes held in registers.
+///
+/// Only the constructors are unsafe: a value is proof that the CPU has its instruction set.
+pub(super) trait Vector: Copy {
+    /// # Safety
+    /// The CPU must have this vector's instruction set.
+    unsafe fn load(bytes: &[u8; LINE_BYTES]) -> Self;
+    fn store(self, bytes: &mut [u8; LINE_BYTES]);
+    fn xor(self, other: Self) -> Self;
+}
+
+/// An operation on slots that are `width()` lines wide.
+pub(super) trait Job: Sized {
+    fn width(&self) -> usize;
+
+    /// Implementations are `#[inline(always)]`, to be compiled with their caller's features.
+    ///
+    /// # Safety
+    /// The CPU must have `V`'s instruction set.
+    unsafe fn run_at<V: Vector, const W: usize>(self);
+
+    /// Turns the width into a constant, so that a slot's sum stays in registers.
+    ///
+    /// # Safety
+    /// The CPU must have `V`'s instruction set.
+    #[inline(always)]
+    unsafe fn run<V: Vector>(self) {
+        // SAFETY: the caller's promise is passed on.
+        unsafe {
+            match self.width() {
+                1 => self.run_at::<V, 1>(),
+                2 => self.run_at::<V, 2>(),
+                3 => self.run_at::<V, 3>(),
+                _ => self.run_at::<V, MAX_WIDTH>(),
+            }
+        }
+    }
+}
+
+/// One slot's worth of vectors.
+#[derive(Clone, Copy)]
+pub(super) struct Accumulator<V, const W: usize>([V; W]);
+
+impl<V: Vector, const W: usize> Accumulator<V, W> {
+    /// # Safety
+    /// The CPU must have `V`'s instruction set.
+    #[inline(always)]
+    pub unsafe fn zero() -> Self {
+        // SAFETY: the caller's promise is passed on.
+        Self([unsafe { V::load(&Line::ZERO.0) }; W])
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, slot: &[Line; W]) {
+        for (vector, line) in self.0.iter_mut().zip(slot) {
+            // SAFETY: `vector` exists, so the CPU has its instruction set.
+            *vector = vector.xor(unsafe { V::load(&line.0) });
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_to(&self, slot: &mut [Line; W]) {
+        for (vector, line) in self.0.iter().zip(slot) {
+            // SAFETY: `vector` exists, so the CPU has its instruction set.
+            vector.xor(unsafe { V::load(&line.0) }).store(&mut line.0);
+        }
+    }
+
+    #[inline(always)]
+    pub fn store<'a>(&self, lines: impl Iterator<Item = &'a mut [u8; LINE_BYTES]>) {
+        for (vector, line) in self.0.iter().zip(lines) {
+            vector.store(line);
+        }
+    }
+
+    #[inline(always)]
+    pub fn store_slot(&self, slot: &mut [Line; W]) {
+        self.store(slot.iter_mut().map(|line| &mut line.0));
+    }
+}
+
+/// Hints that the `len` bytes at `start` are wanted soon. The address need not be valid.
+#[inline(always)]
+pub(super) fn prefetch(start: *const u8, len: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..len).step_by(LINE_BYTES) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(offset).cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (start, len);
+}

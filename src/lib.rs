@@ -1,0 +1,26 @@
+//! The Raptor forward error correction code of RFC 5053 (FEC Encoding ID 1).
+//!
+//! - [`Encoder`] and [`Decoder`] work on one source block of 4 to 8192 symbols.
+//! - [`ObjectEncoder`] and [`ObjectDecoder`] turn a whole object into packets and back, as its
+//!   [`Oti`] describes. [`Derivation`] chooses an OTI.
+//!
+//! No input makes a call panic, and a failed allocation is an [`Error`]. Section numbers
+//! throughout are those of the RFC. The same API is exported to C through `raptor.h`.
+
+// Each layer uses only those before it: code, kernel and storage, solver, block, object, ffi.
+mod block;
+mod code;
+mod error;
+mod ffi;
+mod kernel;
+mod object;
+mod solver;
+mod storage;
+#[cfg(test)]
+mod testing;
+
+pub use block::{Decoder, Encoder, MAX_SURPLUS, Outcome, Progress, Wanted};
+pub use code::{MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS};
+pub use error::{Error, Result};
+pub use kernel::Kernel;
+pub use object::{Derivation, Derived, ObjectDecoder, ObjectEncoder, Oti, PayloadId, SourceBlock};

@@ -1,0 +1,17 @@
+//! Whole objects (sections 3, 4 and 5.3): the OTI, partitioning, sub-blocks and packets.
+
+mod blocks;
+mod decoder;
+mod derivation;
+mod encoder;
+mod oti;
+mod packet;
+mod partition;
+mod ranges;
+
+pub use decoder::ObjectDecoder;
+pub use derivation::{Derivation, Derived};
+pub use encoder::ObjectEncoder;
+pub use oti::Oti;
+pub use packet::PayloadId;
+pub use partition::SourceBlock;

@@ -1,0 +1,81 @@
+//! Between source symbols and byte ranges of the object, for unicast repair.
+
+use std::ops::Range;
+
+use super::SourceBlock;
+use crate::storage::{Budget, Layout};
+use crate::{Error, Result};
+
+/// The object's bytes that some source symbols carry, ascending and merged. `esis` ascend.
+pub(super) fn ranges_of(
+    esis: &[u32],
+    block: &SourceBlock,
+    layout: &Layout,
+) -> Result<Vec<Range<u64>>> {
+    let (mut ranges, budget) = (Vec::<Range<u64>>::new(), &mut Budget::default());
+    for piece in layout.pieces() {
+        let places = esis.iter().map(|&esi| layout.place(esi as usize, &piece));
+        for place in places.filter(|place| !place.is_empty()) {
+            let range = block.offset + place.start as u64..block.offset + place.end as u64;
+            match ranges.last_mut() {
+                Some(last) if last.end == range.start => last.end = range.end,
+                _ => budget.push(&mut ranges, range)?,
+            }
+        }
+    }
+    Ok(ranges)
+}
+
+/// Ranges of one block, with their bytes.
+pub(super) struct Fetched<'a> {
+    /// Where each run of bytes starts in the block, ascending. No run touches the next.
+    runs: Vec<(usize, &'a [u8])>,
+}
+
+impl<'a> Fetched<'a> {
+    /// `data` is the bytes of `ranges`, end to end.
+    pub fn new(
+        ranges: impl Iterator<Item = Range<u64>>,
+        data: &'a [u8],
+        block: &SourceBlock,
+        budget: &mut Budget,
+    ) -> Result<Self> {
+        let mut runs: Vec<(usize, &[u8])> = Vec::new();
+        let (mut earliest, mut consumed) = (block.offset, 0);
+        for Range { start, end } in ranges {
+            if start < earliest || end < start || end > block.offset + block.len as u64 {
+                return Err(Error::Ranges);
+            }
+            let touching = if start == earliest { runs.pop() } else { None };
+            let (run_start, run) = touching.unwrap_or(((start - block.offset) as usize, &[]));
+            let first = consumed - run.len();
+            (earliest, consumed) = (end, consumed + (end - start) as usize);
+            budget.push(&mut runs, (run_start, data.get(first..consumed).ok_or(Error::Ranges)?))?;
+        }
+        if consumed == data.len() { Ok(Self { runs }) } else { Err(Error::Ranges) }
+    }
+
+    fn get(&self, place: Range<usize>) -> Option<&'a [u8]> {
+        let index = self.runs.partition_point(|&(start, _)| start <= place.start).checked_sub(1)?;
+        let (start, run) = self.runs[index];
+        run.get(place.start - start..place.end - start)
+    }
+
+    /// The source symbols whose first byte was fetched: the only ones that can be whole.
+    pub fn candidates(&self, layout: &Layout) -> impl Iterator<Item = usize> {
+        let (stride, k) = (layout.pieces().next().map_or(1, |piece| piece.len()), layout.symbols);
+        let symbol_from = move |byte: usize| byte.div_ceil(stride).min(k);
+        self.runs
+            .iter()
+            .flat_map(move |(start, run)| symbol_from(*start)..symbol_from(start + run.len()))
+    }
+
+    /// Assembles a source symbol, without its padding, in `out`, which has room for it.
+    /// Returns false if any of its bytes were not fetched.
+    pub fn assemble(&self, layout: &Layout, esi: usize, out: &mut Vec<u8>) -> bool {
+        out.clear();
+        let places = layout.pieces().map(|piece| layout.place(esi, &piece));
+        let mut places = places.filter(|place| !place.is_empty());
+        places.all(|place| self.get(place).map(|bytes| out.extend_from_slice(bytes)).is_some())
+    }
+}

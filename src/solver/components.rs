@@ -1,0 +1,81 @@
+//! The graph of section 5.5.2.2: columns, joined by the rows that have just those two left.
+//!
+//! Settling one column of a component lets peeling settle all of it. So components only ever
+//! merge or vanish whole, which is what union-find can follow.
+
+use crate::Result;
+use crate::storage::Budget;
+
+/// Components at least this large are all equally good to inactivate in.
+const SIZE_CAP: usize = 63;
+const NONE: u16 = u16::MAX;
+
+/// A note that `root` once had a component of the size under which the note is filed.
+#[derive(Clone, Copy)]
+struct Candidate {
+    root: u16,
+    next: u16,
+}
+
+#[derive(Default)]
+pub(super) struct Components {
+    parent: Vec<u16>,
+    size: Vec<u16>,
+    candidates: Vec<Candidate>,
+    /// The latest candidate of each size.
+    by_size: Vec<u16>,
+    largest: usize,
+}
+
+impl Components {
+    pub fn reset(&mut self, columns: usize, budget: &mut Budget) -> Result<()> {
+        budget.renew(&mut self.parent, columns)?;
+        self.parent.extend(0..columns as u16);
+        budget.fill(&mut self.size, columns, 1)?;
+        // One for each merge, and there are fewer merges than columns.
+        budget.renew(&mut self.candidates, columns)?;
+        self.largest = 0;
+        budget.fill(&mut self.by_size, SIZE_CAP + 1, NONE)
+    }
+
+    #[inline]
+    pub fn join(&mut self, a: u16, b: u16) {
+        let (a, b) = (self.root(a), self.root(b));
+        if a == b {
+            return;
+        }
+        let (root, child) = if self.size[a] >= self.size[b] { (a, b) } else { (b, a) };
+        self.parent[child] = root as u16;
+        self.size[root] += self.size[child];
+        let size = SIZE_CAP.min(self.size[root].into());
+        let next = std::mem::replace(&mut self.by_size[size], self.candidates.len() as u16);
+        self.candidates.push(Candidate { root: root as u16, next });
+        self.largest = self.largest.max(size);
+    }
+
+    /// A column of the largest component that is still open. A note that is out of date does
+    /// no harm: its component has a newer one, which is found first and closes it.
+    pub fn take_largest(&mut self, is_open: &[bool]) -> Option<u16> {
+        while self.largest > 0 {
+            let latest = &mut self.by_size[self.largest];
+            let Some(candidate) = self.candidates.get(usize::from(*latest)) else {
+                self.largest -= 1;
+                continue;
+            };
+            *latest = candidate.next;
+            if is_open[usize::from(candidate.root)] {
+                return Some(candidate.root);
+            }
+        }
+        None
+    }
+
+    #[inline]
+    fn root(&self, column: u16) -> usize {
+        let mut column = usize::from(column);
+        while usize::from(self.parent[column]) != column {
+            column = self.parent[column].into();
+        }
+        column
+    }
+}

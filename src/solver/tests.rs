@@ -1,0 +1,132 @@
+//! The solver against plain Gaussian elimination on the matrix A.
+
+use proptest::prelude::*;
+
+use super::{Received, Solver, Strategy};
+use crate::code::{Params, canonical_esi};
+use crate::kernel::Line;
+use crate::storage::{BitSet, Budget};
+use crate::testing::random::{Random, seeded};
+use crate::testing::vectors;
+
+/// An echelon basis, with the pre-code written out as section 5.4.2.3 states it.
+struct Naive {
+    params: Params,
+    basis: Vec<Option<Vec<bool>>>,
+}
+
+impl Naive {
+    fn new(k: usize) -> Self {
+        let params = Params::new(k);
+        let Params { s, h, l, .. } = params;
+        let mut rows = vec![vec![false; l]; s + h];
+        for i in 0..k {
+            let a = 1 + (i / s) % (s - 1);
+            (0..3).for_each(|step| rows[(i + step * a) % s][i] ^= true);
+        }
+        let gray = (0u32..).map(|i| i ^ (i / 2));
+        let masks = gray.filter(|code| code.count_ones() as usize == h.div_ceil(2));
+        for (j, mask) in masks.take(k + s).enumerate() {
+            (0..h).for_each(|bit| rows[s + bit][j] = mask >> bit & 1 == 1);
+        }
+        let mut naive = Self { params, basis: vec![None; l] };
+        for (index, mut row) in rows.into_iter().enumerate() {
+            row[k + index] = true;
+            naive.insert(row);
+        }
+        naive
+    }
+
+    fn insert(&mut self, mut row: Vec<bool>) -> bool {
+        while let Some(lead) = row.iter().position(|&bit| bit) {
+            let Some(pivot) = &self.basis[lead] else {
+                self.basis[lead] = Some(row);
+                return true;
+            };
+            row.iter_mut().zip(pivot).for_each(|(bit, other)| *bit ^= other);
+        }
+        false
+    }
+
+    fn add(&mut self, esi: u16) -> bool {
+        let mut row = vec![false; self.params.l];
+        self.params.lt_row(esi).for_each(|column| row[usize::from(column)] ^= true);
+        self.insert(row)
+    }
+
+    fn deficit(&self) -> usize {
+        self.basis.iter().filter(|row| row.is_none()).count()
+    }
+}
+
+fn analyse(k: usize, esis: &[u16], strategy: Strategy, scratch: &mut Vec<Line>) -> Solver {
+    let budget = &mut Budget::default();
+    let mut esis: Vec<u16> = esis.iter().map(|&esi| canonical_esi(esi.into())).collect();
+    esis.sort_unstable();
+    esis.dedup();
+    let (source_esis, repair) = esis.split_at(esis.partition_point(|&esi| usize::from(esi) < k));
+    let mut source = BitSet::default();
+    source.reset(k, budget).unwrap();
+    source_esis.iter().for_each(|&esi| source.insert(esi.into()));
+    let received = Received { k, source: &source, repair: repair.iter().copied(), checks: 0 };
+    let mut solver = Solver::default();
+    solver.analyse(received, strategy, scratch, budget).unwrap();
+    solver
+}
+
+fn random_esis(k: usize, count: usize, random: &mut Random) -> Vec<u16> {
+    let bound = [k + k / 8 + 4, 2 * k, 65536][random.below(3)];
+    let mut esis: Vec<u16> = (0..bound).map(|esi| esi as u16).collect();
+    random.shuffle(&mut esis);
+    esis.truncate(count);
+    esis
+}
+
+fn strategies() -> impl proptest::strategy::Strategy<Value = Strategy> {
+    prop::sample::select(&[Strategy::Kept, Strategy::Fresh][..])
+}
+
+#[test]
+fn deficits_match_the_known_answers() {
+    for (k, deficit, esis) in vectors::rank_cases() {
+        for strategy in [Strategy::Kept, Strategy::Fresh] {
+            assert_eq!(analyse(k, &esis, strategy, &mut Vec::new()).deficit(), deficit);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn the_rank_follows_naive_elimination(k in 4..400usize, seed: u64, strategy in strategies()) {
+        let random = &mut Random(seed);
+        let esis = random_esis(k, k + 12, random);
+        let (first, later) = esis.split_at([k, random.below(k)][random.below(2)]);
+        let mut naive = Naive::new(k);
+        first.iter().for_each(|&esi| _ = naive.add(esi));
+
+        let (scratch, budget) = (&mut Vec::new(), &mut Budget::default());
+        let mut solver = analyse(k, first, strategy, scratch);
+        let (mut condensed, _) = solver.condense(scratch, budget).unwrap();
+        for &esi in later {
+            prop_assert_eq!([solver.deficit(), condensed.deficit()], [naive.deficit(); 2]);
+            let verdicts = [solver.add(esi, budget).unwrap(), condensed.add(esi).is_some()];
+            prop_assert_eq!(verdicts, [naive.add(esi); 2]);
+        }
+    }
+
+    #[test]
+    fn each_named_source_symbol_raises_the_rank_to_full(
+        k in 4..400usize, seed: u64, strategy in strategies(),
+    ) {
+        let random = &mut Random(seed);
+        let esis = random_esis(k, random.below(k + 3), random);
+        let mut naive = Naive::new(k);
+        esis.iter().for_each(|&esi| _ = naive.add(esi));
+        analyse(k, &esis, strategy, &mut Vec::new()).complete_with_source(|esi| {
+            assert!(usize::from(esi) < k && naive.add(esi));
+        });
+        prop_assert_eq!(naive.deficit(), 0);
+    }
+}

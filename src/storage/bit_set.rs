@@ -1,0 +1,80 @@
+//! Sets of small numbers.
+
+use std::iter;
+use std::ops::Range;
+
+use super::Budget;
+use crate::Result;
+
+/// A set of the numbers below some bound.
+#[derive(Default)]
+pub(crate) struct BitSet {
+    words: Vec<u64>,
+}
+
+impl BitSet {
+    /// Empties the set, and sizes it for the numbers below `bound`. A failure changes nothing.
+    pub fn reset(&mut self, bound: usize, budget: &mut Budget) -> Result<()> {
+        let words = bound.div_ceil(64);
+        budget.reserve(&mut self.words, words)?;
+        self.words.resize(words, 0);
+        self.clear();
+        Ok(())
+    }
+
+    pub fn clear(&mut self) {
+        self.words.fill(0);
+    }
+
+    /// Inserts every number below `bound`.
+    pub fn fill(&mut self, bound: usize) {
+        self.words[..bound / 64].fill(u64::MAX);
+        (bound / 64 * 64..bound).for_each(|n| self.insert(n));
+    }
+
+    pub fn free(&mut self, budget: &mut Budget) {
+        budget.free(&mut self.words);
+    }
+
+    #[inline]
+    pub fn contains(&self, n: usize) -> bool {
+        self.words[n / 64] >> (n % 64) & 1 != 0
+    }
+
+    #[inline]
+    pub fn insert(&mut self, n: usize) {
+        self.words[n / 64] |= 1 << (n % 64);
+    }
+
+    pub fn members(&self) -> impl Iterator<Item = usize> + Clone {
+        ones(self.words.iter().copied())
+    }
+
+    /// The numbers in `range` that are not in the set, ascending.
+    #[inline]
+    pub fn absent(&self, range: Range<usize>) -> impl Iterator<Item = usize> + Clone {
+        let words = self.words[range.start / 64..].iter().enumerate();
+        let skipped = (1 << (range.start % 64)) - 1;
+        let words = words.map(move |(index, word)| !(word | if index == 0 { skipped } else { 0 }));
+        let numbers = ones(words).map(move |n| n + range.start / 64 * 64);
+        numbers.take_while(move |&n| n < range.end)
+    }
+
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+}
+
+/// The positions of the set bits in a sequence of words, ascending.
+#[inline]
+pub(crate) fn ones(
+    words: impl Iterator<Item = u64> + Clone,
+) -> impl Iterator<Item = usize> + Clone {
+    words.enumerate().flat_map(|(index, mut word)| {
+        iter::from_fn(move || {
+            let bit = (word != 0).then(|| index * 64 + word.trailing_zeros() as usize);
+            word &= word.wrapping_sub(1);
+            bit
+        })
+    })
+}

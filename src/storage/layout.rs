@@ -1,0 +1,141 @@
+//! Where the bytes of each symbol lie in a buffer.
+
+use std::ops::Range;
+
+use crate::kernel::Band;
+
+/// A buffer of `symbols` symbols, of which only the first `len` bytes exist; the rest read as
+/// zero padding.
+///
+/// Each symbol is cut into the same pieces, and the buffer holds every symbol's first piece,
+/// then every symbol's second, and so on. With one piece, symbols simply follow each other.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub len: usize,
+    pub symbols: usize,
+    pub symbol_size: usize,
+    /// The pieces of a symbol's first `long_span` bytes have this length.
+    long_piece: usize,
+    long_span: usize,
+    short_piece: usize,
+}
+
+impl Layout {
+    pub fn contiguous(len: usize, symbols: usize, symbol_size: usize) -> Self {
+        let (long_piece, long_span, short_piece) = (0, 0, symbol_size);
+        Self { len, symbols, symbol_size, long_piece, long_span, short_piece }
+    }
+
+    /// Cuts each symbol into `long_count` pieces of `long_piece` bytes, then shorter ones.
+    pub fn interleaved(self, long_count: usize, long_piece: usize, short_piece: usize) -> Self {
+        let long_span = long_count * long_piece;
+        Self { long_piece, long_span, short_piece, ..self }
+    }
+
+    #[inline]
+    pub fn is_contiguous(&self) -> bool {
+        self.short_piece == self.symbol_size
+    }
+
+    /// The pieces, as ranges of a symbol.
+    #[inline]
+    pub fn pieces(&self) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
+        self.pieces_from(0)
+    }
+
+    #[inline]
+    fn pieces_from(&self, mut start: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
+        let layout = *self;
+        std::iter::from_fn(move || {
+            let is_long = start < layout.long_span;
+            let piece = start..start + if is_long { layout.long_piece } else { layout.short_piece };
+            start = piece.end;
+            (piece.start < layout.symbol_size).then_some(piece)
+        })
+    }
+
+    /// Where one piece of one symbol lies in the buffer, without its padding.
+    #[inline]
+    pub fn place(&self, symbol: usize, piece: &Range<usize>) -> Range<usize> {
+        let start = self.symbols * piece.start + symbol * piece.len();
+        start.min(self.len)..(start + piece.len()).min(self.len)
+    }
+
+    /// The bytes of a symbol that are not padding. Padding always ends a symbol.
+    #[inline]
+    pub fn data_len(&self, symbol: usize) -> usize {
+        if self.is_whole(symbol) {
+            return self.symbol_size;
+        }
+        self.pieces().map(|piece| self.place(symbol, &piece).len()).sum()
+    }
+
+    /// Whether a symbol can be `len` bytes long. Those past the buffer's have no padding to omit.
+    #[inline]
+    pub fn accepts(&self, symbol: usize, len: usize) -> bool {
+        len == self.symbol_size
+            || symbol < self.symbols && (self.data_len(symbol)..self.symbol_size).contains(&len)
+    }
+
+    /// Whether a symbol has no padding.
+    #[inline]
+    pub fn is_whole(&self, symbol: usize) -> bool {
+        self.symbols * self.symbol_size - (self.symbols - symbol - 1) * self.short_piece <= self.len
+    }
+
+    /// Gathers a symbol into `out`, which is one symbol long, and zeroes its padding.
+    #[inline]
+    pub fn read(&self, buffer: &[u8], symbol: usize, out: &mut [u8]) {
+        let mut filled = 0;
+        for piece in self.pieces() {
+            let bytes = &buffer[self.place(symbol, &piece)];
+            out[filled..filled + bytes.len()].copy_from_slice(bytes);
+            filled += bytes.len();
+        }
+        out[filled..].fill(0);
+    }
+
+    /// Scatters a symbol, which may lack its padding.
+    #[inline]
+    pub fn write(&self, buffer: &mut [u8], symbol: usize, data: &[u8]) {
+        for piece in self.pieces() {
+            let bytes = &mut buffer[self.place(symbol, &piece)];
+            if !bytes.is_empty() {
+                bytes.copy_from_slice(&data[piece.start..piece.start + bytes.len()]);
+            }
+        }
+    }
+
+    /// Copies one symbol over another. Neither may have padding.
+    pub fn copy_within(&self, buffer: &mut [u8], from: usize, to: usize) {
+        for piece in self.pieces() {
+            buffer.copy_within(self.place(from, &piece), self.place(to, &piece).start);
+        }
+    }
+
+    pub fn zero(&self, buffer: &mut [u8], symbol: usize) {
+        for piece in self.pieces() {
+            buffer[self.place(symbol, &piece)].fill(0);
+        }
+    }
+
+    /// The bands that together hold `bytes` of every symbol.
+    pub fn bands(&self, bytes: Range<usize>) -> impl Iterator<Item = Band> + use<> {
+        let into_piece = match bytes.start.checked_sub(self.long_span) {
+            _ if self.is_contiguous() => bytes.start,
+            Some(past_long_pieces) => past_long_pieces % self.short_piece,
+            None => bytes.start % self.long_piece,
+        };
+        let (symbols, Range { start, end }) = (self.symbols, bytes);
+        let pieces = self.pieces_from(start - into_piece);
+        pieces.take_while(move |piece| piece.start < end).map(move |piece| {
+            let first = piece.start.max(start);
+            Band {
+                start: symbols * piece.start + (first - piece.start),
+                stride: piece.len(),
+                len: piece.end.min(end) - first,
+                slot_offset: first - start,
+            }
+        })
+    }
+}

@@ -1,0 +1,74 @@
+//! `Box::new` and `Arc::new` abort when memory runs out, and their fallible forms are unstable.
+
+use std::alloc::{self, Layout};
+use std::ops::Deref;
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::{Error, Result};
+
+pub(crate) fn try_box<T>(value: T) -> Result<Box<T>> {
+    const { assert!(size_of::<T>() > 0) };
+    // SAFETY: the layout is not empty.
+    let memory = unsafe { alloc::alloc(Layout::new::<T>()) }.cast::<T>();
+    if memory.is_null() {
+        return Err(Error::OutOfMemory);
+    }
+    // SAFETY: `memory` is a fresh block from the global allocator with `T`'s layout, which is
+    // what a `Box` owns once it is initialised.
+    unsafe {
+        memory.write(value);
+        Ok(Box::from_raw(memory))
+    }
+}
+
+struct Counted<T> {
+    /// Cannot overflow: the crate never leaks a clone, so each one takes memory of its own.
+    owners: AtomicUsize,
+    value: T,
+}
+
+/// A value with several owners, on any threads.
+pub(crate) struct Shared<T>(NonNull<Counted<T>>);
+
+// SAFETY: owners only get `&T`, and whichever thread drops the last one drops the `T`.
+unsafe impl<T: Send + Sync> Send for Shared<T> {}
+// SAFETY: a `&Shared` gives `&T` or a clone, which the same bounds cover.
+unsafe impl<T: Send + Sync> Sync for Shared<T> {}
+
+impl<T> Shared<T> {
+    pub fn new(value: T) -> Result<Self> {
+        let owners = AtomicUsize::new(1);
+        Ok(Self(Box::leak(try_box(Counted { owners, value })?).into()))
+    }
+
+    fn counted(&self) -> &Counted<T> {
+        // SAFETY: the allocation lives for as long as it has an owner, and `self` is one.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.counted().value
+    }
+}
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        self.counted().owners.fetch_add(1, Ordering::Relaxed);
+        Self(self.0)
+    }
+}
+
+impl<T> Drop for Shared<T> {
+    fn drop(&mut self) {
+        if self.counted().owners.fetch_sub(1, Ordering::AcqRel) == 1 {
+            // SAFETY: this was the last owner, `AcqRel` orders the others' reads before this
+            // point, and the pointer came from a `Box`.
+            drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        }
+    }
+}
