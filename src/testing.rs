@@ -23,8 +23,16 @@ pub struct Work {
     pub bit_words: usize,
 }
 
+/// How a schedule gets from the residuals to the outputs.
+#[derive(Clone, Copy, PartialEq)]
+enum Finish {
+    Tables,
+    SecondPass,
+    Direct,
+}
+
 thread_local! {
-    static FORCED: Cell<Option<(Strategy, bool)>> = const { Cell::new(None) };
+    static FORCED: Cell<Option<(Strategy, Finish)>> = const { Cell::new(None) };
     static WORK: Cell<Work> = Cell::default();
 }
 
@@ -45,11 +53,21 @@ pub fn forced_strategy() -> Option<Strategy> {
 }
 
 pub fn forced_second_pass() -> Option<bool> {
-    FORCED.get().map(|(_, second_pass)| second_pass)
+    FORCED.get().map(|(_, finish)| finish == Finish::SecondPass)
+}
+
+pub fn forced_direct() -> Option<bool> {
+    FORCED.get().map(|(_, finish)| finish == Finish::Direct)
 }
 
 pub fn on_every_strategy(mut test: impl FnMut()) {
-    for forced in [(Strategy::Kept, false), (Strategy::Fresh, false), (Strategy::Fresh, true)] {
+    for forced in [
+        (Strategy::Kept, Finish::Tables),
+        (Strategy::Kept, Finish::Direct),
+        (Strategy::Fresh, Finish::Tables),
+        (Strategy::Fresh, Finish::SecondPass),
+        (Strategy::Fresh, Finish::Direct),
+    ] {
         FORCED.set(Some(forced));
         test();
     }

@@ -146,6 +146,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Takes the symbol with this ESI: T bytes, though a source symbol may omit its padding.
+    #[inline]
     pub fn add_symbol(&mut self, esi: u32, data: &[u8]) -> Result<Outcome> {
         esi_run(esi, 1)?;
         if !self.reception.layout().accepts(esi as usize, data.len()) {

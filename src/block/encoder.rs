@@ -1,12 +1,15 @@
 //! The systematic encoder (section 5.4).
 
 use std::fmt;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{PoisonError, RwLock};
 
 use super::{block_layout, esi_run, strips};
 use crate::Result;
 use crate::kernel::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Strip};
 use crate::solver::{Plan, kept_plan};
-use crate::storage::{Budget, Layout, Shared, prefix_mut};
+use crate::storage::{Budget, Layout, Shared, prefix_mut, read, write};
 
 /// Makes any encoding symbol of one source block. Threads may share it.
 ///
@@ -22,8 +25,16 @@ use crate::storage::{Budget, Layout, Shared, prefix_mut};
 pub struct Encoder {
     plan: Shared<Plan>,
     symbol_size: usize,
-    /// The prepared strips, one after another.
+    strips: RwLock<Strips>,
+    /// Roughly how many repair symbols were made from unfinished strips.
+    repair_symbols: AtomicUsize,
+}
+
+#[derive(Default)]
+struct Strips {
+    /// One strip after another.
     lines: Vec<Line>,
+    is_finished: bool,
 }
 
 impl Encoder {
@@ -43,7 +54,12 @@ impl Encoder {
 
     pub(crate) fn with_layout(block: &[u8], layout: &Layout, budget: &mut Budget) -> Result<Self> {
         let plan = kept_plan(layout.symbols)?;
-        let mut encoder = Self { plan: plan.clone(), symbol_size: 0, lines: Vec::new() };
+        let mut encoder = Self {
+            plan: plan.clone(),
+            symbol_size: 0,
+            strips: RwLock::default(),
+            repair_symbols: AtomicUsize::new(0),
+        };
         encoder.encode(block, layout, plan, budget)?;
         Ok(encoder)
     }
@@ -71,17 +87,15 @@ impl Encoder {
     ) -> Result<()> {
         #[cfg(test)]
         crate::testing::count(|work| work.encodings += 1);
-        budget.reserve(&mut self.lines, plan.slots * layout.symbol_size.div_ceil(LINE_BYTES))?;
-        self.lines.clear();
+        let Strips { lines, is_finished } =
+            self.strips.get_mut().unwrap_or_else(PoisonError::into_inner);
+        budget.reserve(lines, plan.slots * layout.symbol_size.div_ceil(LINE_BYTES))?;
+        lines.clear();
+        (*is_finished, *self.repair_symbols.get_mut()) = (false, 0);
         let kernel = Kernel::current();
         for (bytes, width) in strips(layout.symbol_size, MAX_WIDTH) {
-            // Zeroed only now, so that the strip is still in cache when it is used.
-            let start = self.lines.len();
-            self.lines.resize(start + plan.slots * width, Line::ZERO);
-            let mut strip = Strip::new(&mut self.lines[start..], width);
-            for band in layout.bands(bytes) {
-                kernel.load(block, band, &plan.loads, &mut strip);
-            }
+            let bands = layout.bands(bytes);
+            let mut strip = kernel.append(block, bands, &plan.placement, width, lines);
             plan.run(kernel, &mut strip);
         }
         (self.plan, self.symbol_size) = (plan, layout.symbol_size);
@@ -108,9 +122,15 @@ impl Encoder {
         let esis = esi_run(first_esi, count.into())?;
         let out = prefix_mut(out, u64::from(count) * self.symbol_size as u64)?;
         let kernel = Kernel::current();
+        let mut strips = read(&self.strips);
+        if !strips.is_finished && self.is_worth_finishing(&esis) {
+            drop(strips);
+            self.finish(kernel);
+            strips = read(&self.strips);
+        }
         for (esi, symbol) in esis.zip(out.chunks_exact_mut(self.symbol_size)) {
-            self.plan.with_terms(esi as u16, |terms| {
-                let strips = self.lines.chunks(self.plan.slots * MAX_WIDTH);
+            self.plan.with_terms(esi as u16, strips.is_finished, |terms| {
+                let strips = strips.lines.chunks(self.plan.slots * MAX_WIDTH);
                 for (strip, bytes) in strips.zip(symbol.chunks_mut(MAX_WIDTH * LINE_BYTES)) {
                     kernel.sum_into(terms, strip, bytes);
                 }
@@ -119,8 +139,28 @@ impl Encoder {
         Ok(())
     }
 
-    pub(super) fn free(mut self, budget: &mut Budget) {
-        budget.free(&mut self.lines);
+    /// Counts a run's repair symbols. A sender that has wanted many is likely to want more.
+    fn is_worth_finishing(&self, esis: &Range<u32>) -> bool {
+        let repair = (esis.start.max(self.source_symbols() as u32)..esis.end).len();
+        // Threads may lose each other's counts, which only puts the moment off.
+        let total = self.repair_symbols.load(Ordering::Relaxed) + repair;
+        self.repair_symbols.store(total, Ordering::Relaxed);
+        total > self.plan.finish_after
+    }
+
+    #[cold]
+    pub(super) fn finish(&self, kernel: Kernel) {
+        let mut strips = write(&self.strips);
+        if !std::mem::replace(&mut strips.is_finished, true) {
+            for lines in strips.lines.chunks_mut(self.plan.slots * MAX_WIDTH) {
+                let width = lines.len() / self.plan.slots;
+                self.plan.finish(kernel, &mut Strip::new(lines, width));
+            }
+        }
+    }
+
+    pub(super) fn free(self, budget: &mut Budget) {
+        budget.free(&mut write(&self.strips).lines);
     }
 }
 

@@ -172,6 +172,22 @@ impl Held {
         self.lodgers.get(usize::from(esi)).copied().filter(|&lodger| lodger != NO_LODGER)
     }
 
+    /// Stores a symbol if it is the usual kind: a new source symbol whose place is free.
+    #[inline(always)]
+    pub fn insert_if_simple(&mut self, esi: u32, data: &[u8], lent: Option<&mut [u8]>) -> bool {
+        let index = esi as usize;
+        let is_simple = self.has_home
+            && index < self.layout.symbols
+            && !self.source.contains(index)
+            && self.lodger(esi as u16).is_none();
+        if is_simple {
+            self.source.insert(index);
+            self.source_count += 1;
+            self.write_home(esi as u16, data, lent);
+        }
+        is_simple
+    }
+
     /// Allocates whatever `insert` will need for this symbol.
     #[inline]
     pub fn make_room(&mut self, esi: u16, is_lent: bool, budget: &mut Budget) -> Result<()> {
@@ -268,13 +284,20 @@ impl Held {
     #[inline]
     fn write(&mut self, place: Place, data: &[u8], lent: Option<&mut [u8]>) {
         match (place, lent) {
-            (Place::Home(at), Some(home)) => self.layout.write(home, at.into(), data),
-            (Place::Home(at), None) => write_own(&mut self.home, &self.layout, at, data),
+            (Place::Home(at), lent) => self.write_home(at, data, lent),
             (Place::Spill(at), _) => {
                 let symbol = self.spilled_mut(at);
                 symbol[..data.len()].copy_from_slice(data);
                 symbol[data.len()..].fill(0);
             }
+        }
+    }
+
+    #[inline(always)]
+    fn write_home(&mut self, at: u16, data: &[u8], lent: Option<&mut [u8]>) {
+        match lent {
+            Some(home) => self.layout.write(home, at.into(), data),
+            None => write_own(&mut self.home, &self.layout, at, data),
         }
     }
 
@@ -365,7 +388,7 @@ impl Held {
 }
 
 /// Writes to a home of our own, whose capacity is the block's length.
-#[inline]
+#[inline(always)]
 fn write_own(home: &mut Vec<u8>, layout: &Layout, at: u16, data: &[u8]) {
     if home.len() < layout.len {
         let bytes = layout.place(at.into(), &(0..layout.symbol_size));

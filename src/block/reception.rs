@@ -199,8 +199,24 @@ impl Reception {
     }
 
     /// Takes a symbol whose ESI and length were checked. A failure changes nothing.
-    #[inline]
+    #[inline(always)]
     pub fn add(
+        &mut self,
+        esi: u32,
+        data: &[u8],
+        mut lent: Option<&mut [u8]>,
+        workspace: &mut Workspace,
+        budget: &mut Budget,
+    ) -> Result<Outcome> {
+        let is_collecting = matches!(self.stage, Stage::Collecting);
+        if is_collecting && self.held.insert_if_simple(esi, data, lent.as_deref_mut()) {
+            return Ok(Outcome::Stored);
+        }
+        self.sift(esi, data, lent, workspace, budget)
+    }
+
+    #[inline(never)]
+    fn sift(
         &mut self,
         esi: u32,
         data: &[u8],

@@ -1,13 +1,16 @@
 //! Running a schedule on the symbols that a block holds.
 
+use std::ops::Range;
+
 use super::held::{Held, Place};
 use super::strips;
-use crate::kernel::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Move, Strip};
-use crate::solver::{Schedule, Solver};
+use crate::kernel::{Band, Kernel, LINE_BYTES, Line, MAX_WIDTH, Move, Placement, Strip};
+use crate::solver::{Direct, Schedule, Solver};
 use crate::storage::{Budget, Layout};
 use crate::{Error, Result};
 
-/// A sender that signals sub-blocks says that its receivers are short of memory (section 4.2).
+/// A sender that signals sub-blocks says that its receivers are short of memory (section 4.2),
+/// so a strip that would be larger than this is halved.
 const SUB_BLOCK_STRIP_BYTES: usize = 1 << 20;
 
 /// The working memory for decoding, which blocks take turns with.
@@ -16,13 +19,20 @@ pub(crate) struct Workspace {
     pub(super) solver: Solver,
     pub(super) scratch: Vec<Line>,
     schedule: Schedule,
-    from_home: Vec<Move>,
+    from_home: Placement,
     from_spill: Vec<Move>,
+    direct: Direct,
+    home_routes: Vec<u16>,
+    spill_routes: Vec<u16>,
 }
 
 impl Workspace {
     /// Writes the lost source symbols into the home. The solver must have analysed `held` and
-    /// reached full rank. Nothing is written before the last allocation.
+    /// reached full rank.
+    ///
+    /// The outputs overwrite the repair symbols in the gaps, but each strip only the bytes that
+    /// it has just used. Nothing is written before the last allocation: the first strip is the
+    /// widest, so it is the only one that can grow the scratch.
     pub(super) fn recover(
         &mut self,
         held: &mut Held,
@@ -32,54 +42,92 @@ impl Workspace {
         #[cfg(test)]
         crate::testing::count(|work| work.recoveries += 1);
         self.schedule.plan(&mut self.solver, budget)?;
-        self.locate_inputs(held, budget)?;
-        let Self { solver, scratch, schedule, from_home, from_spill } = self;
+        if held.layout.is_contiguous()
+            && self.direct.plan(&self.solver, &self.schedule, held.layout.symbol_size, budget)?
+        {
+            self.recover_directly(held, lent, budget)
+        } else {
+            self.recover_by_schedule(held, lent, budget)
+        }
+    }
 
+    fn recover_by_schedule(
+        &mut self,
+        held: &mut Held,
+        lent: Option<&mut [u8]>,
+        budget: &mut Budget,
+    ) -> Result<()> {
+        let Self { solver, scratch, schedule, from_home, from_spill, .. } = self;
         let layout = held.layout;
-        let (home, spill) = held.buffers(lent);
-        let spill_layout = Layout::contiguous(spill.len(), 0, layout.symbol_size);
-        let kernel = Kernel::current();
-        // The first strip is the widest, so it is the only one that can grow the scratch.
+        budget.renew(from_spill, held.repair_count())?;
+        // An input with no place was dropped after the analysis, because nothing depends on it.
+        let at_home = solver.inputs.iter().filter_map(|input| match held.place_of(input.esi)? {
+            Place::Home(position) => Some(Move { position, slot: input.slot }),
+            Place::Spill(position) => {
+                from_spill.push(Move { position, slot: input.slot });
+                None
+            }
+        });
+        from_home.set(schedule.input_slots as u16, at_home, layout.symbols, budget)?;
+
+        let (kernel, (home, spill)) = (Kernel::current(), held.buffers(lent));
         for (bytes, width) in strips(layout.symbol_size, strip_width(&layout, schedule.slots)) {
             let mut strip = Strip::in_scratch(scratch, schedule.slots, width, budget)?;
-            let load = |strip: &mut Strip| {
-                for band in layout.bands(bytes.clone()) {
-                    kernel.load(home, band, from_home, strip);
-                }
-                for band in spill_layout.bands(bytes.clone()) {
-                    kernel.load(spill, band, from_spill, strip);
-                }
+            let place = |strip: &mut Strip| {
+                kernel.place(home, layout.bands(bytes.clone()), from_home, strip);
+                kernel.load(spill, plain_band(&layout, &bytes), from_spill, strip);
             };
-            if !schedule.run(solver, kernel, &mut strip, load) {
+            if !schedule.run(solver, kernel, &mut strip, bytes.len(), place) {
                 return Err(Error::Corrupt);
             }
-            // This overwrites the repair symbols in the gaps, but only the bytes just used.
-            for band in layout.bands(bytes) {
-                kernel.store(&strip, &schedule.outputs, band, home);
-            }
+            layout
+                .bands(bytes)
+                .for_each(|band| kernel.store(&strip, &schedule.outputs, band, home));
         }
         Ok(())
     }
 
-    fn locate_inputs(&mut self, held: &Held, budget: &mut Budget) -> Result<()> {
-        budget.renew(&mut self.from_home, held.layout.symbols)?;
-        budget.renew(&mut self.from_spill, held.repair_count())?;
-        for input in &self.solver.inputs {
-            let slot = input.slot;
-            match held.place_of(input.esi) {
-                Some(Place::Home(position)) => self.from_home.push(Move { position, slot }),
-                Some(Place::Spill(position)) => self.from_spill.push(Move { position, slot }),
-                // Dropped after the analysis, because nothing depends on it.
-                None => {}
-            }
+    fn recover_directly(
+        &mut self,
+        held: &mut Held,
+        lent: Option<&mut [u8]>,
+        budget: &mut Budget,
+    ) -> Result<()> {
+        let Self { solver, scratch, direct, home_routes, spill_routes, .. } = self;
+        let layout = held.layout;
+        budget.renew(home_routes, layout.symbols * (1 + direct.groups))?;
+        budget.renew(spill_routes, held.repair_count() * (1 + direct.groups))?;
+        for input in &solver.inputs {
+            let Some(buckets) = direct.buckets(input.slot) else { continue };
+            let (routes, position) = match held.place_of(input.esi) {
+                Some(Place::Home(position)) => (&mut *home_routes, position),
+                Some(Place::Spill(position)) => (&mut *spill_routes, position),
+                None => continue,
+            };
+            routes.push(position);
+            routes.extend(buckets);
+        }
+
+        let (kernel, (home, spill)) = (Kernel::current(), held.buffers(lent));
+        for (bytes, width) in strips(layout.symbol_size, MAX_WIDTH) {
+            let mut strip = Strip::in_scratch(scratch, direct.slots, width, budget)?;
+            let band = plain_band(&layout, &bytes);
+            strip.clear(direct.slots);
+            kernel.spread(home, band, home_routes, direct.groups, &mut strip);
+            kernel.spread(spill, band, spill_routes, direct.groups, &mut strip);
+            kernel.execute(&direct.fold, &mut strip);
+            kernel.store(&strip, &direct.outputs, band, home);
         }
         Ok(())
     }
 }
 
+/// Some bytes of each of the symbols that simply follow each other in a buffer.
+fn plain_band(layout: &Layout, bytes: &Range<usize>) -> Band {
+    Band { start: bytes.start, stride: layout.symbol_size, len: bytes.len(), slot_offset: 0 }
+}
+
 fn strip_width(layout: &Layout, slots: usize) -> usize {
-    if layout.is_contiguous() {
-        return MAX_WIDTH;
-    }
-    (SUB_BLOCK_STRIP_BYTES / (slots * LINE_BYTES)).clamp(1, MAX_WIDTH)
+    let is_large = slots * MAX_WIDTH * LINE_BYTES > SUB_BLOCK_STRIP_BYTES;
+    if is_large && !layout.is_contiguous() { MAX_WIDTH / 2 } else { MAX_WIDTH }
 }

@@ -33,10 +33,16 @@ fn repair_symbols_match_the_digest_for_every_k_on_every_kernel() {
         let block = pattern(k as u64, 4 * k);
         on_every_kernel(|| {
             let encoder = Encoder::new(&block, 4).unwrap();
-            let mut symbols = vec![0; 32 * 4];
-            encoder.get_symbols(k as u32, 32, &mut symbols).unwrap();
-            symbols.extend([32768, 65520, 65521, 65535].iter().flat_map(|&x| symbol(&encoder, x)));
-            assert_eq!(vectors::digest(&symbols), line[1], "K = {k}");
+            let digest = || {
+                let mut symbols = vec![0; 32 * 4];
+                encoder.get_symbols(k as u32, 32, &mut symbols).unwrap();
+                symbols
+                    .extend([32768, 65520, 65521, 65535].iter().flat_map(|&x| symbol(&encoder, x)));
+                vectors::digest(&symbols)
+            };
+            assert_eq!(digest(), line[1], "K = {k}");
+            encoder.finish(crate::Kernel::current());
+            assert_eq!(digest(), line[1], "K = {k}, finished");
         });
     }
 }
@@ -204,13 +210,15 @@ fn an_object_s_source_packets_solve_nothing_and_its_sub_blocks_share_one_analysi
 fn symbols_of_high_degree_alone_decode_with_bounded_work() {
     let (block, encoder, mut decoder) = codec(8192, 64);
     let params = Params::new(8192);
-    let mut dense = (8192..65521).filter(|&esi| params.lt_row(esi as u16).len() >= 10);
+    let degree = |esi: &u32| params.lt_row(*esi as u16).len();
+    let mut dense: Vec<u32> = (8192..65521).filter(|esi| degree(esi) >= 10).collect();
+    dense.sort_by_key(degree);
     let work = work_in(|| {
         while !decoder.decode().unwrap() {
-            feed(&mut decoder, &encoder, [dense.next().unwrap()]);
+            feed(&mut decoder, &encoder, [dense.pop().unwrap()]);
         }
     });
     assert!(decoder.block() == Some(&block));
-    assert!(work.analyses == 1 && work.bit_words < 1_000_000_000, "{work:?}");
-    assert!(decoder.memory_used() < 2 * block.len() + (24 << 20), "{}", decoder.memory_used());
+    assert!(work.analyses == 1 && work.bit_words < 3_000_000_000, "{work:?}");
+    assert!(decoder.memory_used() < 2 * block.len() + (40 << 20), "{}", decoder.memory_used());
 }

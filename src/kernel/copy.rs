@@ -7,7 +7,7 @@ use super::vector::{Job, Vector, prefetch};
 use super::{Kernel, LINE_BYTES, Strip};
 
 /// How many moves ahead the buffer is prefetched: its bytes are strided, and often not in cache.
-const PREFETCH_DISTANCE: usize = 8;
+pub(super) const PREFETCH_DISTANCE: usize = 8;
 
 /// Pairs the symbol at `position` in a buffer with a slot.
 #[derive(Clone, Copy)]
@@ -30,8 +30,16 @@ pub(crate) struct Band {
 
 impl Band {
     #[inline(always)]
-    fn offset(&self, position: u16) -> usize {
+    pub(super) fn offset(&self, position: u16) -> usize {
         self.start + usize::from(position) * self.stride
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch<const W: usize>(&self, buffer: &[u8], position: Option<u16>) {
+        if let Some(position) = position {
+            // One more, for the line that an unaligned run spills into.
+            prefetch(buffer.as_ptr().wrapping_add(self.offset(position)), W * LINE_BYTES + 1);
+        }
     }
 
     /// The run's place in the buffer and in the slot, cut off where the buffer ends.
@@ -44,7 +52,7 @@ impl Band {
 }
 
 impl Kernel {
-    /// Copies a band into slots. Slot bytes that lie past the buffer's end are left alone.
+    /// Copies a band into slots, with zeros for what lies past the buffer's end.
     pub(crate) fn load(self, buffer: &[u8], band: Band, moves: &[Move], strip: &mut Strip) {
         self.run(Load { buffer, band, moves, strip });
     }
@@ -89,14 +97,14 @@ impl Job for Load<'_, '_> {
     #[inline(always)]
     unsafe fn run_at<V: Vector, const W: usize>(self) {
         let Self { buffer, band, moves, strip } = self;
-        let slots = as_slots_mut::<W>(strip.lines);
+        let slots = as_slots_mut::<W, _>(strip.lines);
         for (i, step) in moves.iter().enumerate() {
-            if let Some(ahead) = moves.get(i + PREFETCH_DISTANCE) {
-                let start = buffer.as_ptr().wrapping_add(band.offset(ahead.position));
-                prefetch(start, W * LINE_BYTES + 1);
-            }
+            band.prefetch::<W>(buffer, moves.get(i + PREFETCH_DISTANCE).map(|step| step.position));
             let (in_buffer, in_slot) = band.ranges(step.position, buffer.len());
             let slot = as_bytes_mut(&mut slots[usize::from(step.slot)]);
+            if in_slot.len() < band.len {
+                slot[in_slot.end..band.slot_offset + band.len].fill(0);
+            }
             // SAFETY: the caller vouches for the instruction set.
             unsafe { copy::<V, W>(&buffer[in_buffer], &mut slot[in_slot]) };
         }

@@ -12,8 +12,10 @@ mod avx512;
 mod copy;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+mod placement;
 mod portable;
 mod program;
+mod spread;
 mod strip;
 mod sum;
 #[cfg(test)]
@@ -24,6 +26,7 @@ use std::ffi::CStr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use copy::{Band, Move};
+pub(crate) use placement::Placement;
 pub(crate) use program::Program;
 pub(crate) use strip::{LINE_BYTES, Line, MAX_WIDTH, Strip};
 use vector::Job;

@@ -50,6 +50,30 @@ impl Program {
         &self.terms[start..]
     }
 
+    /// Adds the first `count` sums of `other`, last first. If each has its target among its
+    /// terms, that undoes them.
+    pub fn push_reversed(&mut self, other: &Program, count: usize) {
+        let sums = &other.sums[..count];
+        let mut rest = &other.terms[..sums.iter().map(|sum| usize::from(sum.len)).sum()];
+        for sum in sums.iter().rev() {
+            let terms;
+            (rest, terms) = rest.split_at(rest.len() - usize::from(sum.len));
+            self.push_slice(sum.target, terms);
+        }
+    }
+
+    /// Runs backwards on sets of outputs. Given which outputs sum each slot's final value, it
+    /// leaves which sum each slot's first value.
+    pub fn trace_back(&self, outputs: &mut [u64]) {
+        let mut rest = self.terms.as_slice();
+        for sum in self.sums.iter().rev() {
+            let terms;
+            (rest, terms) = rest.split_at(rest.len() - usize::from(sum.len));
+            let set = std::mem::take(&mut outputs[usize::from(sum.target)]);
+            terms.iter().for_each(|&term| outputs[usize::from(term)] ^= set);
+        }
+    }
+
     /// The number of slots that a run reads.
     pub fn term_count(&self) -> usize {
         self.terms.len()

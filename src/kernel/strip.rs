@@ -59,9 +59,9 @@ impl<'a> Strip<'a> {
         unsafe { slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), size_of_val(lines) / 8) }
     }
 
-    pub fn is_zero(&self, slot: u16) -> bool {
-        let lines = &self.lines[usize::from(slot) * self.width..][..self.width];
-        lines.iter().all(|line| *line == Line::ZERO)
+    /// Whether the first `len` bytes of a slot are zero.
+    pub fn is_zero(&self, slot: u16, len: usize) -> bool {
+        as_bytes(&self.lines[usize::from(slot) * self.width..])[..len].iter().all(|&byte| byte == 0)
     }
 }
 
@@ -72,7 +72,7 @@ pub(super) fn as_slots<const W: usize>(lines: &[Line]) -> &[[Line; W]] {
 }
 
 #[inline(always)]
-pub(super) fn as_slots_mut<const W: usize>(lines: &mut [Line]) -> &mut [[Line; W]] {
+pub(super) fn as_slots_mut<const W: usize, T>(lines: &mut [T]) -> &mut [[T; W]] {
     // SAFETY: as in `as_slots`, and the borrow of `lines` is exclusive.
     unsafe { slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), lines.len() / W) }
 }

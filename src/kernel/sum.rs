@@ -1,12 +1,20 @@
 //! The XOR loops. Each gathers: it sums in registers and stores once.
 
 use super::strip::{as_bytes, as_slots, as_slots_mut};
-use super::vector::{Accumulator, Job, Vector};
+use super::vector::{Accumulator, Job, Vector, prefetch};
 use super::{Kernel, LINE_BYTES, Line, Program, Strip};
+
+/// Prefetching pays once a strip has outgrown the L2 cache, and costs a little before.
+const PREFETCH_ABOVE_BYTES: usize = 256 << 10;
+const PREFETCH_TERMS_AHEAD: usize = 12;
 
 impl Kernel {
     pub(crate) fn execute(self, program: &Program, strip: &mut Strip) {
-        self.run(Execute { program, strip });
+        if strip.width > 1 && size_of_val(strip.lines) > PREFETCH_ABOVE_BYTES {
+            self.run(Execute::<true> { program, strip });
+        } else {
+            self.run(Execute::<false> { program, strip });
+        }
     }
 
     /// For each `j`, adds the sum of slots `0..=j` to slot `first_bucket + buckets[j]`.
@@ -20,12 +28,12 @@ impl Kernel {
     }
 }
 
-struct Execute<'a, 'b> {
+struct Execute<'a, 'b, const PREFETCH: bool> {
     program: &'a Program,
     strip: &'a mut Strip<'b>,
 }
 
-impl Job for Execute<'_, '_> {
+impl<const PREFETCH: bool> Job for Execute<'_, '_, PREFETCH> {
     fn width(&self) -> usize {
         self.strip.width
     }
@@ -34,13 +42,17 @@ impl Job for Execute<'_, '_> {
     unsafe fn run_at<V: Vector, const W: usize>(self) {
         // SAFETY: the caller vouches for the instruction set.
         let zero = unsafe { Accumulator::<V, W>::zero() };
-        let slots = as_slots_mut::<W>(self.strip.lines);
+        let slots = as_slots_mut::<W, _>(self.strip.lines);
         let mut rest = self.program.terms.as_slice();
+        let mut upcoming = rest.get(PREFETCH_TERMS_AHEAD..).unwrap_or_default().iter();
         for sum in &self.program.sums {
             let terms;
             (terms, rest) = rest.split_at(sum.len.into());
             let mut total = zero;
             for &term in terms {
+                if let Some(&ahead) = upcoming.next().filter(|_| PREFETCH) {
+                    prefetch(slots.as_ptr().wrapping_add(ahead.into()).cast(), W * LINE_BYTES);
+                }
                 total.add(&slots[usize::from(term)]);
             }
             total.store_slot(&mut slots[usize::from(sum.target)]);
@@ -63,7 +75,8 @@ impl Job for RunningSum<'_, '_> {
     unsafe fn run_at<V: Vector, const W: usize>(self) {
         // SAFETY: the caller vouches for the instruction set.
         let mut running = unsafe { Accumulator::<V, W>::zero() };
-        let (slots, buckets) = as_slots_mut::<W>(self.strip.lines).split_at_mut(self.first_bucket);
+        let (slots, buckets) =
+            as_slots_mut::<W, _>(self.strip.lines).split_at_mut(self.first_bucket);
         for (slot, &bucket) in slots.iter().zip(self.buckets) {
             running.add(slot);
             let bucket = &mut buckets[usize::from(bucket)];
@@ -95,9 +108,7 @@ impl Job for SumInto<'_> {
             let lines = self.out.chunks_exact_mut(LINE_BYTES);
             total.store(lines.filter_map(|line| line.first_chunk_mut()));
         } else {
-            let mut whole = [Line::ZERO; W];
-            total.store_slot(&mut whole);
-            self.out.copy_from_slice(&as_bytes(&whole)[..self.out.len()]);
+            self.out.copy_from_slice(&as_bytes(&total.to_lines())[..self.out.len()]);
         }
     }
 }

@@ -65,8 +65,8 @@ fn copies_at_every_length_and_alignment() {
         for (step, at) in moves.iter().flat_map(|step| (0..len).map(move |at| (step, at))) {
             let in_buffer = offset + usize::from(step.position) * band.stride + at;
             let in_strip = usize::from(step.slot) * width * LINE_BYTES + slot_offset + at;
+            loaded[in_strip] = buffer.get(in_buffer).copied().unwrap_or(0);
             if in_buffer < buffer.len() {
-                loaded[in_strip] = buffer[in_buffer];
                 stored[in_buffer] = as_bytes(&lines)[in_strip];
             }
         }
@@ -80,6 +80,48 @@ fn copies_at_every_length_and_alignment() {
             let out = &mut as_bytes_mut(&mut out)[..buffer.len()];
             kernel.store(&Strip::new(&mut lines.clone(), width), &moves, band, out);
             out.to_vec()
+        });
+    }
+}
+
+#[test]
+fn whole_slots_are_filled_and_spread_at_every_length_and_alignment() {
+    let moves = [(1, 4), (0, 9), (2, 2)].map(|(position, slot)| Move { position, slot });
+    let mut placement = Placement::default();
+    placement.set(SLOTS as u16, moves.into_iter(), 3, &mut Budget::default()).unwrap();
+    let aligned = random_lines(1, 2);
+    for (len, offset) in lengths_and_alignments() {
+        let width = len.div_ceil(LINE_BYTES);
+        let band = Band { start: offset, stride: len, len, slot_offset: 0 };
+        let buffer = &as_bytes(&aligned)[..offset + 2 * len + len / 2];
+        let used = |lines: &[Line]| -> Vec<u8> {
+            lines.chunks(width).flat_map(|slot| &as_bytes(slot)[..len]).copied().collect()
+        };
+        let mut expected = vec![0; SLOTS * len];
+        for (step, symbol) in [1, 0, 2].map(|i| moves[i]).iter().zip(buffer[offset..].chunks(len)) {
+            expected[usize::from(step.slot) * len..][..symbol.len()].copy_from_slice(symbol);
+        }
+        assert_all_kernels_give(&expected, |kernel| {
+            let mut lines = random_lines(2, width);
+            kernel.place(
+                buffer,
+                [band].into_iter(),
+                &placement,
+                &mut Strip::new(&mut lines, width),
+            );
+            used(&lines)
+        });
+        assert_all_kernels_give(&expected, |kernel| {
+            let mut lines = Vec::with_capacity(SLOTS * width);
+            kernel.append(buffer, [band].into_iter(), &placement, width, &mut lines);
+            used(&lines)
+        });
+        assert_all_kernels_give(&expected, |kernel| {
+            // The two additions to slot 7 cancel.
+            let routes = [1, 4, 7, 7, 0, 7, 9, 7, 2, 7, 7, 2];
+            let mut lines = vec![Line::ZERO; SLOTS * width];
+            kernel.spread(buffer, band, &routes, 3, &mut Strip::new(&mut lines, width));
+            used(&lines)
         });
     }
 }

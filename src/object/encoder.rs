@@ -1,12 +1,12 @@
 //! From an object to its packets.
 
 use std::fmt;
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::RwLock;
 
 use super::packet::packet_esis;
 use super::partition::Partition;
 use super::{Oti, PayloadId};
-use crate::storage::{Budget, prefix_mut};
+use crate::storage::{Budget, prefix_mut, read, write};
 use crate::{Encoder, Error, Result};
 
 struct Block<B> {
@@ -24,15 +24,6 @@ pub struct ObjectEncoder<B> {
     partition: Partition,
     object: Option<B>,
     blocks: Vec<RwLock<Block<B>>>,
-}
-
-// A block's fields are only ever replaced whole, so a panic cannot have left it half changed.
-fn read<T>(lock: &RwLock<T>) -> RwLockReadGuard<'_, T> {
-    lock.read().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn write<T>(lock: &RwLock<T>) -> RwLockWriteGuard<'_, T> {
-    lock.write().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<B: AsRef<[u8]>> ObjectEncoder<B> {

@@ -26,11 +26,8 @@ impl Strategy {
         if let Some(forced) = crate::testing::forced_strategy() {
             return forced;
         }
-        if let Ok(v) = std::env::var("STRATEGY") {
-            return if v == "kept" { Self::Kept } else { Self::Fresh };
-        }
         let [k, lost, symbol_size] = [k, lost, symbol_size].map(|n| n as u64);
-        if lost * lost * (symbol_size + 512) <= 20_000 * (k + 16) {
+        if lost * lost * (symbol_size + 1750) <= 42_000 * (k + 16) {
             Self::Kept
         } else {
             Self::Fresh

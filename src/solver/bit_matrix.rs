@@ -103,11 +103,11 @@ impl BitMatrix {
         by_width!(
             self.words,
             W => {
-                let (addend, word) = (&addend[..W], word.min(W - 1));
+                // Looked up, since a branch on this bit would be a coin toss.
+                let mut choices = [[0; W]; 2];
+                choices[1].copy_from_slice(addend);
                 for row in self.bits.chunks_exact_mut(W) {
-                    // A mask, since a branch on this bit would be a coin toss.
-                    let mask = (row[word] >> bit & 1).wrapping_neg();
-                    row.iter_mut().zip(addend).for_each(|(row, addend)| *row ^= addend & mask);
+                    xor_into(row, &choices[(row[word.min(W - 1)] >> bit & 1) as usize]);
                 }
             },
             _ => {

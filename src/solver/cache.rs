@@ -6,7 +6,7 @@ use super::Plan;
 use crate::Result;
 use crate::storage::Shared;
 
-/// A plan takes about 60 bytes for each source symbol, so even the largest fit 30 times.
+/// A plan takes under 100 bytes for each source symbol, so even the largest fit 20 times.
 const MAX_BYTES: usize = 16 << 20;
 const MAX_PLANS: usize = 64;
 

@@ -63,6 +63,16 @@ impl HalfRows {
         Ok(self.first_bucket + buckets)
     }
 
+    /// As [`Program::trace_back`].
+    pub fn trace_back(&self, outputs: &mut [u64]) {
+        self.fold.trace_back(outputs);
+        let mut running = 0;
+        for (column, &bucket) in self.bucket_of_column.iter().enumerate().rev() {
+            running ^= outputs[self.first_bucket + usize::from(bucket)];
+            outputs[column] ^= running;
+        }
+    }
+
     /// The buckets must be zero.
     pub fn run(&self, kernel: Kernel, strip: &mut Strip) {
         kernel.running_sum(&self.bucket_of_column, self.first_bucket, strip);

@@ -6,6 +6,7 @@ mod bit_matrix;
 mod cache;
 mod components;
 mod dense;
+mod direct;
 mod half;
 mod peel;
 mod plan;
@@ -21,6 +22,7 @@ pub(crate) use analysis::{Received, Solver, Strategy};
 #[cfg(feature = "standalone")]
 pub(crate) use cache::drop_kept_plans;
 pub(crate) use cache::kept_plan;
+pub(crate) use direct::Direct;
 pub(crate) use plan::Plan;
 pub(crate) use rank::Rank;
 pub(crate) use schedule::Schedule;

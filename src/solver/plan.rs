@@ -6,29 +6,33 @@ use super::substitution::{Planner, Substitution};
 use super::tables::{Tables, best_bits, table_slots};
 use crate::Result;
 use crate::code::{MAX_DEGREE, Params};
-use crate::kernel::{Kernel, Move, Program, Strip};
+use crate::kernel::{Kernel, Move, Placement, Program, Strip};
 use crate::storage::Budget;
 
-/// Bounds on the dense system of any K, which a test holds every plan to.
-pub(super) const MAX_WORDS: usize = 4;
-pub(super) const MAX_GROUPS: usize = 64;
+/// Bounds on the dense system of any K. The known answers take every K through them.
+const MAX_WORDS: usize = 4;
+const MAX_GROUPS: usize = 64;
 
 /// How to get from K source symbols to any encoding symbol.
 ///
-/// The intermediate symbols are never finished. Each is its slot's value plus a known
-/// combination of the residuals, and those are tabled, which is cheaper than substituting a
-/// second time. For most source symbols the combination is empty.
+/// At first the intermediate symbols are left unfinished. Each is its slot's value plus a known
+/// combination of the residuals, and those are tabled. For most source symbols the combination
+/// is empty, and for a modest number of repair symbols the tables are cheaper than finishing.
 pub(crate) struct Plan {
     pub params: Params,
     pub(super) substitution: Substitution,
     /// Where each source symbol is loaded.
-    pub loads: Vec<Move>,
+    pub placement: Placement,
     /// The slots of a strip: the substitution's, then the tables'.
     pub slots: usize,
     /// For each slot, the residuals that it lacks.
-    pub(super) corrections: BitMatrix,
-    pub(super) tables: Tables,
+    corrections: BitMatrix,
+    tables: Tables,
     build_tables: Program,
+    /// Undoes the substitution, and gives the inactive columns their values.
+    rewind: Program,
+    /// The repair symbols whose table look-ups cost as much as finishing does.
+    pub finish_after: usize,
     pub(super) heap_bytes: usize,
 }
 
@@ -44,10 +48,6 @@ impl Plan {
         planner.peel(&params, &esis, passing)?;
         let mut substitution = Substitution::default();
         substitution.plan(&params, &planner, kept)?;
-        let mut loads = Vec::new();
-        kept.reserve(&mut loads, k)?;
-        let slots = esis.iter().zip(substitution.symbol_slots());
-        loads.extend(slots.map(|(&position, &slot)| Move { position, slot }));
 
         let (mut rank, mut scratch) = (Rank::default(), Vec::new());
         let inactive = &substitution.inactive;
@@ -68,10 +68,32 @@ impl Plan {
         let (mut tables, mut build_tables) = (Tables::default(), Program::default());
         let (all, first_slot) = (0..inactive.len(), substitution.slots);
         tables.build(&residual_slots, all, bits, first_slot, &mut build_tables, kept)?;
+
+        let mut rewind = Program::default();
+        let groups = inactive.len().div_ceil(bits).max(1);
+        rewind.reserve(params.l, substitution.term_count() + inactive.len() * groups, kept)?;
+        substitution.push_undo(&mut rewind);
+        for &column in inactive {
+            let mut terms = [0; MAX_GROUPS];
+            let count = tables.look_up(corrections.row(column.into()), &mut terms);
+            rewind.push_slice(column, &terms[..count]);
+        }
+
+        let slots = first_slot + table_slots(inactive.len(), bits);
+        let moves = esis.iter().zip(substitution.symbol_slots());
+        let mut placement = Placement::default();
+        placement.set(
+            slots as u16,
+            moves.map(|(&position, &slot)| Move { position, slot }),
+            k,
+            kept,
+        )?;
         Ok(Self {
             params,
-            loads,
-            slots: first_slot + table_slots(inactive.len(), bits),
+            placement,
+            slots,
+            rewind,
+            finish_after: substitution.term_count() * 3 / (2 * groups),
             substitution,
             corrections,
             tables,
@@ -82,22 +104,29 @@ impl Plan {
 
     /// Prepares a strip that is zero but for the source symbols.
     pub fn run(&self, kernel: Kernel, strip: &mut Strip) {
-        self.substitution.run_sparse(kernel, strip);
-        self.substitution.run_half(kernel, strip);
+        self.substitution.run(true, kernel, strip);
         kernel.execute(&self.build_tables, strip);
     }
 
-    /// Calls `use_terms` with the slots of a prepared strip that add up to an encoding symbol.
+    /// Turns the columns of a prepared strip into the intermediate symbols.
+    pub fn finish(&self, kernel: Kernel, strip: &mut Strip) {
+        kernel.execute(&self.rewind, strip);
+        self.substitution.run(false, kernel, strip);
+    }
+
+    /// Calls `use_terms` with the slots that add up to an encoding symbol.
     #[inline]
-    pub fn with_terms(&self, esi: u16, use_terms: impl FnOnce(&[u16])) {
+    pub fn with_terms(&self, esi: u16, is_finished: bool, use_terms: impl FnOnce(&[u16])) {
         let mut terms = [0; MAX_DEGREE + MAX_GROUPS];
         let row = self.params.lt_row(esi);
-        let degree = row.len();
+        let mut count = row.len();
         terms.iter_mut().zip(row).for_each(|(term, column)| *term = column);
-        let (columns, rest) = terms.split_at_mut(degree);
-        let mut correction = [0; MAX_WORDS];
-        self.corrections.add_rows(columns.iter().map(|&column| column.into()), &mut correction);
-        let lookups = self.tables.look_up(&correction, rest);
-        use_terms(&terms[..degree + lookups]);
+        if !is_finished {
+            let (columns, rest) = terms.split_at_mut(count);
+            let mut correction = [0; MAX_WORDS];
+            self.corrections.add_rows(columns.iter().map(|&column| column.into()), &mut correction);
+            count += self.tables.look_up(&correction, rest);
+        }
+        use_terms(&terms[..count]);
     }
 }

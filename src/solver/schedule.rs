@@ -18,13 +18,13 @@ const TABLE_BATCH: usize = 512;
 pub(crate) struct Schedule {
     /// The slots that a strip needs.
     pub slots: usize,
-    /// The slots that must start out zero, unless an input is loaded into them.
-    zeroed_slots: usize,
+    /// The first slots, which must start out as the solver's inputs or else zero.
+    pub input_slots: usize,
     /// The ESI of each lost symbol, and the slot where it ends up.
     pub outputs: Vec<Move>,
     /// Solves the dense system, straight into the outputs if there is no second pass.
     solve: Program,
-    has_second_pass: bool,
+    pub(super) has_second_pass: bool,
     /// Moves the solved inactive columns into place, and sums the outputs afterwards.
     before_second_pass: Program,
     after_second_pass: Program,
@@ -55,14 +55,14 @@ impl Schedule {
             program.clear();
         }
         self.slots = solver.rank.masks.rows();
-        self.zeroed_slots = self.slots;
+        self.input_slots = self.slots;
         budget.renew(&mut self.outputs, lost)?;
         let outputs = solver.lost.iter().zip(self.take_slots(lost));
         self.outputs.extend(outputs.map(|(&position, slot)| Move { position, slot }));
 
         match solver.strategy() {
             Strategy::Kept => {
-                self.target_unknowns(solver, unknowns - lost..unknowns, self.zeroed_slots, budget)?
+                self.target_unknowns(solver, unknowns - lost..unknowns, self.input_slots, budget)?
             }
             Strategy::Fresh if self.has_second_pass => self.plan_second_pass(solver, budget)?,
             Strategy::Fresh => self.target_lost_rows(solver, budget)?,
@@ -150,29 +150,38 @@ impl Schedule {
         Ok(())
     }
 
-    /// Runs on one strip, into which `load` puts the inputs. Returns whether the checks hold.
+    /// The slots read and written by a run.
+    pub(super) fn cost(&self, solver: &Solver) -> usize {
+        solver.substitution().term_count() + self.solve.term_count() + 4 * self.input_slots
+    }
+
+    /// Given which outputs each slot ends up as, leaves which outputs sum each input slot.
+    /// There must be no second pass.
+    pub(super) fn trace_back(&self, solver: &Solver, outputs: &mut [u64]) {
+        self.solve.trace_back(outputs);
+        solver.added_rows.trace_back(outputs);
+        solver.substitution().trace_back(outputs);
+    }
+
+    /// Runs on a strip of `len` bytes, whose input slots `place` fills. Returns whether the
+    /// checks hold.
     pub fn run(
         &self,
         solver: &Solver,
         kernel: Kernel,
         strip: &mut Strip,
-        load: impl Fn(&mut Strip),
+        len: usize,
+        place: impl Fn(&mut Strip),
     ) -> bool {
-        let substitution = solver.substitution();
-        strip.clear(self.zeroed_slots);
-        load(strip);
-        substitution.run_sparse(kernel, strip);
-        if solver.uses_half_rows {
-            substitution.run_half(kernel, strip);
-        }
+        place(strip);
+        solver.substitution().run(solver.uses_half_rows, kernel, strip);
         kernel.execute(&solver.added_rows, strip);
         kernel.execute(&self.solve, strip);
-        let is_consistent = solver.check_slots.iter().all(|&slot| strip.is_zero(slot));
+        let is_consistent = solver.check_slots.iter().all(|&slot| strip.is_zero(slot, len));
         if self.has_second_pass {
-            strip.clear(substitution.slots);
-            load(strip);
+            place(strip);
             kernel.execute(&self.before_second_pass, strip);
-            substitution.run_sparse(kernel, strip);
+            solver.substitution().run(false, kernel, strip);
             kernel.execute(&self.after_second_pass, strip);
         }
         is_consistent

@@ -94,14 +94,25 @@ impl Substitution {
         self.sparse.term_count()
     }
 
-    /// Gives every column its value, and every sparse row its residual.
-    pub(crate) fn run_sparse(&self, kernel: Kernel, strip: &mut Strip) {
+    /// Gives every column its value, and every sparse row its residual. The Half rows get theirs
+    /// only if asked.
+    pub(super) fn run(&self, with_half_rows: bool, kernel: Kernel, strip: &mut Strip) {
         kernel.execute(&self.sparse, strip);
+        if with_half_rows {
+            self.half.run(kernel, strip);
+        }
     }
 
-    /// Gives the Half rows their residuals, once the columns have their values.
-    pub(crate) fn run_half(&self, kernel: Kernel, strip: &mut Strip) {
-        self.half.run(kernel, strip);
+    /// Adds to `program` the sums that take the columns back to where a run found them.
+    pub(super) fn push_undo(&self, program: &mut Program) {
+        let pivots = usize::from(self.leftover_slots.start) - self.inactive.len();
+        program.push_reversed(&self.sparse, pivots);
+    }
+
+    /// As [`Program::trace_back`].
+    pub(super) fn trace_back(&self, outputs: &mut [u64]) {
+        self.half.trace_back(outputs);
+        self.sparse.trace_back(outputs);
     }
 
     /// Runs on bit vectors, to fill `masks`, which has a row for each slot. Slot `seeded[i]`
@@ -125,8 +136,7 @@ impl Substitution {
                     *word = seed(index, at);
                 }
             }
-            self.run_sparse(kernel, &mut strip);
-            self.run_half(kernel, &mut strip);
+            self.run(true, kernel, &mut strip);
             masks.copy_from_strip(&mut strip, words);
         }
         Ok(())
