@@ -9,9 +9,8 @@ use crate::solver::{Direct, Schedule, Solver};
 use crate::storage::{Budget, Layout};
 use crate::{Error, Result};
 
-/// A sender that signals sub-blocks says that its receivers are short of memory (section 4.2),
-/// so a strip that would be larger than this is halved.
-const SUB_BLOCK_STRIP_BYTES: usize = 1 << 20;
+/// A strip up to this size is never narrowed to save memory.
+const SMALL_STRIP_BYTES: usize = 512 << 10;
 
 /// The working memory for decoding, which blocks take turns with.
 #[derive(Default)]
@@ -127,7 +126,9 @@ fn plain_band(layout: &Layout, bytes: &Range<usize>) -> Band {
     Band { start: bytes.start, stride: layout.symbol_size, len: bytes.len(), slot_offset: 0 }
 }
 
+/// No wider than a symbol's pieces. A sender cuts symbols up for receivers that are short of
+/// memory, and this keeps theirs near the size of a sub-block (section 4.2).
 fn strip_width(layout: &Layout, slots: usize) -> usize {
-    let is_large = slots * MAX_WIDTH * LINE_BYTES > SUB_BLOCK_STRIP_BYTES;
-    if is_large && !layout.is_contiguous() { MAX_WIDTH / 2 } else { MAX_WIDTH }
+    let piece = layout.pieces().next().map_or(0, |piece| piece.len());
+    piece.div_ceil(LINE_BYTES).max(SMALL_STRIP_BYTES / (slots * LINE_BYTES)).min(MAX_WIDTH)
 }

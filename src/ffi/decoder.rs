@@ -174,7 +174,7 @@ pub unsafe extern "C" fn raptor_decoder_try_decode(
             if out.is_place_in(decoder.lent(), 0, len) {
                 return Ok(readiness(decoder.decode()?));
             }
-            Ok(readiness(decoder.try_decode(out.up_to(len, decoder.lent())?)?))
+            Ok(readiness(decoder.try_decode(out.bytes_for(len, decoder.lent())?)?))
         })
     }
 }
@@ -196,7 +196,7 @@ pub unsafe extern "C" fn raptor_decoder_get_symbol(
     unsafe {
         with_exclusive(decoder, |decoder| {
             let mut out = OutArray::new(out, out_cap)?;
-            let out = out.up_to(decoder.symbol_size() as u64, decoder.lent())?;
+            let out = out.bytes_for(decoder.symbol_size() as u64, decoder.lent())?;
             Ok(readiness(decoder.get_symbol(esi, out)?))
         })
     }

@@ -107,7 +107,11 @@ pub unsafe extern "C" fn raptor_encoder_get_symbols(
     unsafe {
         with_shared(encoder, |encoder| {
             let needed = u64::from(count) * encoder.symbol_size() as u64;
-            encoder.get_symbols(esi, count, OutArray::new(out, out_cap)?.up_to(needed, None)?)?;
+            encoder.get_symbols(
+                esi,
+                count,
+                OutArray::new(out, out_cap)?.bytes_for(needed, None)?,
+            )?;
             Ok(RAPTOR_OK)
         })
     }

@@ -183,7 +183,7 @@ pub unsafe extern "C" fn raptor_object_decoder_try_decode(
             if out.is_place_in(decoder.lent(), 0, len) {
                 return Ok(readiness(decoder.decode()?));
             }
-            Ok(readiness(decoder.try_decode(out.up_to(len, decoder.lent())?)?))
+            Ok(readiness(decoder.try_decode(out.bytes_for(len, decoder.lent())?)?))
         })
     }
 }
@@ -208,7 +208,7 @@ pub unsafe extern "C" fn raptor_object_decoder_read_block(
             if out.is_place_in(decoder.lent(), block.offset, block.len as u64) {
                 return Ok(readiness(decoder.is_block_complete(sbn)?));
             }
-            let out = out.up_to(block.len as u64, decoder.lent())?;
+            let out = out.bytes_for(block.len as u64, decoder.lent())?;
             Ok(readiness(decoder.read_block(sbn, out)?))
         })
     }

@@ -90,7 +90,7 @@ pub unsafe extern "C" fn raptor_object_encoder_get_packet(
         Out::optional(written).set(0);
         with_shared(encoder, |encoder| {
             let (mut out, written) = (OutArray::new(out, out_cap)?, Out::required(written)?);
-            let out = out.up_to(encoder.packet_len(count), None)?;
+            let out = out.bytes_for(encoder.packet_len(count), None)?;
             written.set(encoder.get_packet(sbn, esi, count, out)?);
             Ok(RAPTOR_OK)
         })

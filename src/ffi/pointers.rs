@@ -109,11 +109,11 @@ impl<T> OutArray<T> {
 }
 
 impl OutArray<u8> {
-    /// The first `needed` bytes, or all if there are fewer: the callee then reports that, after
+    /// The first `needed` bytes, or none if there are fewer: the callee then reports that, after
     /// whatever else is wrong with the call. They must lie outside a decoder's own buffer.
     #[inline]
-    pub fn up_to(&mut self, needed: u64, lent: Option<&LentBuffer>) -> Reply<&mut [u8]> {
-        let (start, len) = self.prefix(needed.min(self.capacity as u64))?;
+    pub fn bytes_for(&mut self, needed: u64, lent: Option<&LentBuffer>) -> Reply<&mut [u8]> {
+        let (start, len) = self.prefix(if needed <= self.capacity as u64 { needed } else { 0 })?;
         check_apart(start.as_ptr(), len, lent)?;
         // SAFETY: `len` is within the capacity, for which `new`'s caller vouches.
         Ok(unsafe { slice::from_raw_parts_mut(start.as_ptr(), len) })

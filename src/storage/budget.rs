@@ -64,6 +64,10 @@ impl Budget {
     /// Empties `vec`, and makes room for `len` elements.
     pub fn renew<T>(&mut self, vec: &mut Vec<T>, len: usize) -> Result<()> {
         vec.clear();
+        if len > vec.capacity() {
+            // Growing would copy the old contents, and hold both sizes at once.
+            self.free(vec);
+        }
         self.make_room(vec, len)
     }
 

@@ -1,0 +1,105 @@
+/*
+ * Fails the library's nth allocation, for every n, the handles' own included.
+ * The linker wraps the allocator, so this uses libraptor.a: the same object code as libraptor.so.
+ */
+#include <errno.h>
+
+#include "harness.h"
+
+void *__real_malloc(size_t size);
+void *__real_calloc(size_t count, size_t size);
+void *__real_realloc(void *block, size_t size);
+int __real_posix_memalign(void **block, size_t alignment, size_t size);
+void __real_free(void *block);
+
+static long countdown = -1, live_blocks, failures;
+
+static int fails(void) {
+    return countdown-- == 0;
+}
+
+static void *counted(void *block) {
+    live_blocks += block != NULL;
+    return block;
+}
+
+void *__wrap_malloc(size_t size) {
+    return fails() ? NULL : counted(__real_malloc(size));
+}
+
+void *__wrap_calloc(size_t count, size_t size) {
+    return fails() ? NULL : counted(__real_calloc(count, size));
+}
+
+void *__wrap_realloc(void *block, size_t size) {
+    return fails() ? NULL : __real_realloc(block, size);
+}
+
+int __wrap_posix_memalign(void **block, size_t alignment, size_t size) {
+    if (fails()) return ENOMEM;
+    live_blocks++;
+    return __real_posix_memalign(block, alignment, size);
+}
+
+void __wrap_free(void *block) {
+    live_blocks -= block != NULL;
+    __real_free(block);
+}
+
+static int needs_retry(raptor_status status) {
+    int has_failed = status == RAPTOR_ERR_OUT_OF_MEMORY || status == RAPTOR_DEFERRED;
+    CHECK(has_failed || status >= 0);
+    failures += has_failed;
+    return has_failed;
+}
+
+#define RETRY(call) while (needs_retry(call))continue
+
+enum { K = 60, T = 16, LEN = K * T };
+
+static void use_every_handle(const uint8_t *data) {
+    static const raptor_oti oti = {2 * LEN, T, 2, 2, 4};
+    uint8_t copy[2 * LEN], packet[4 + T];
+    uint32_t esis[K];
+    size_t len;
+    raptor_encoder *encoder;
+    raptor_decoder *decoder;
+    raptor_object_encoder *object_encoder;
+    raptor_object_decoder *object_decoder;
+    RETRY(raptor_encoder_new(data, LEN, T, &encoder));
+    RETRY(raptor_decoder_new(LEN, T, &decoder));
+    RETRY(raptor_object_encoder_new(&oti, data, 2 * LEN, &object_encoder));
+    RETRY(raptor_object_decoder_new(&oti, &object_decoder));
+    for (uint32_t esi = 20; esi < K + 50; esi++) {
+        RETRY(pass_symbol(encoder, decoder, esi, T));
+        if (esi == K + 5) RETRY(raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_NEEDED, esis, K, &len));
+        for (uint32_t sbn = 0; sbn < 2; sbn++) {
+            RETRY(raptor_object_encoder_get_packet(object_encoder, sbn, esi, 1, packet, sizeof packet, &len));
+            RETRY(raptor_object_decoder_add_packet(object_decoder, packet, len));
+        }
+    }
+    RETRY(raptor_decoder_try_decode(decoder, memset(copy, 0, sizeof copy), LEN));
+    CHECK(memcmp(copy, data, LEN) == 0);
+    RETRY(raptor_object_decoder_try_decode(object_decoder, copy, 2 * LEN));
+    CHECK(memcmp(copy, data, 2 * LEN) == 0);
+    raptor_object_decoder_free(object_decoder);
+    raptor_object_encoder_free(object_encoder);
+    raptor_decoder_free(decoder);
+    raptor_encoder_free(encoder);
+}
+
+int main(void) {
+    uint8_t *data = pattern(1, 2 * LEN);
+    /* K's plan is made now and kept. The Rust tests fail the allocations of planning. */
+    use_every_handle(data);
+    long baseline = live_blocks, n = 0;
+    do {
+        countdown = n++;
+        failures = 0;
+        use_every_handle(data);
+        CHECK(failures == (countdown < 0) && live_blocks == baseline);
+    } while (countdown < 0);
+    CHECK(n > 100);
+    free(data);
+    return 0;
+}

@@ -1,0 +1,106 @@
+//! The plans that outlive every handle. The tests take turns, since they share that cache.
+
+#[path = "support/allocator.rs"]
+mod allocator;
+mod support;
+
+use std::sync::Mutex;
+
+use allocator::{measure, measure_failing, so_far, uncounted};
+use raptor::{Decoder, Encoder, Error, ObjectDecoder, ObjectEncoder, Outcome, Result, Wanted};
+use support::oti;
+use support::random::pattern;
+
+static TURN: Mutex<()> = Mutex::new(());
+
+#[test]
+fn walking_through_every_k_leaves_at_most_32_mib() {
+    let _turn = TURN.lock();
+    let block = [0; 8192];
+    let usage = measure(|| (4..=8192).for_each(|k| drop(Encoder::new(&block[..k], 1).unwrap())));
+    assert!(usage.peak <= 32 << 20, "{usage:?}");
+    // A kept plan is used again, also from another thread.
+    let again = std::thread::spawn(move || measure(|| drop(Encoder::new(&block, 1).unwrap())));
+    assert_eq!(again.join().unwrap().allocations, 1);
+}
+
+/// Fills the cache with other plans, so that it weighs the same each time.
+fn flush_plans() {
+    (4..70).for_each(|k| drop(Encoder::new(&[0; 70][..k], 1).unwrap()));
+}
+
+/// Counts the failures, each of which must leave the call free to be made again.
+struct Retry(usize);
+
+impl Retry {
+    fn call<T>(&mut self, mut call: impl FnMut() -> Result<T>) -> T {
+        call().unwrap_or_else(|error| {
+            assert_eq!(error, Error::OutOfMemory);
+            self.0 += 1;
+            call().unwrap()
+        })
+    }
+}
+
+fn use_blocks(block: &[u8], retry: &mut Retry) {
+    let mut encoder = retry.call(|| Encoder::new(&block[..80 * 320], 320));
+    let mut decoder = retry.call(|| Decoder::new(80 * 320, 320));
+    for (k, first_esi, surplus) in [(80, 2, 0), (90, 20, 3), (200, 200, 0)] {
+        let (block, mut symbol) = (&block[..k * 320], [0; 320]);
+        retry.call(|| encoder.reset(block, 320, None));
+        retry.call(|| decoder.reset(block.len(), 320, None));
+        decoder.set_check(surplus).unwrap();
+        for esi in first_esi..first_esi + k as u32 + 60 {
+            encoder.get_symbol(esi, &mut symbol).unwrap();
+            retry.call(|| decoder.add_symbol(esi, &symbol));
+        }
+        assert!(retry.call(|| decoder.get_symbol(5000, &mut symbol)));
+        assert!(decoder.block() == Some(block));
+    }
+}
+
+fn use_objects(object: &[u8], retry: &mut Retry) {
+    let oti = oti(object.len(), 200, 3, 2, 4);
+    let encoder = retry.call(|| ObjectEncoder::new(&oti, object));
+    let mut decoder = retry.call(|| ObjectDecoder::new(&oti));
+    let mut packet = [0; 204];
+    for (esi, sbn) in (30..160).flat_map(|esi| (0..3).map(move |sbn| (esi, sbn))) {
+        retry.call(|| encoder.get_packet(sbn, esi, 1, &mut packet));
+        if (sbn < 2 || esi < 120) && retry.call(|| decoder.add_packet(&packet)) == Outcome::Deferred
+        {
+            retry.0 += 1;
+        }
+    }
+    let ranges = retry.call(|| decoder.list_ranges(2, Wanted::Needed));
+    let bytes = ranges.iter().flat_map(|range| &object[range.start as usize..range.end as usize]);
+    let (fetched, mut copy): (Vec<u8>, _) =
+        uncounted(|| (bytes.copied().collect(), vec![0; object.len()]));
+    while retry.call(|| decoder.add_ranges(2, ranges.iter().cloned(), &fetched))
+        == Outcome::Deferred
+    {
+        retry.0 += 1;
+    }
+    assert!(retry.call(|| decoder.try_decode(&mut copy)) && copy == object);
+    uncounted(|| drop((fetched, copy)));
+}
+
+#[test]
+fn every_allocation_can_fail_with_no_loss_and_no_leak() {
+    let _turn = TURN.lock();
+    let data = pattern(1, 64_000);
+    flush_plans();
+    for nth in 0.. {
+        let (mut retry, mut allocations) = (Retry(0), 0);
+        let usage = measure_failing(nth, || {
+            use_blocks(&data, &mut retry);
+            use_objects(&data, &mut retry);
+            allocations = so_far().allocations;
+        });
+        let leaked = usage.live + measure(flush_plans).live;
+        assert_eq!((retry.0, leaked), (usize::from(nth < allocations), 0), "allocation {nth}");
+        if nth >= allocations {
+            assert!(nth > 300);
+            break;
+        }
+    }
+}

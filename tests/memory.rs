@@ -1,0 +1,186 @@
+//! How much memory the library takes, on honest input and on hostile input.
+//!
+//! The tests marked `ignore` need gigabytes or minutes: `scripts/test-large` runs them.
+
+#[path = "support/allocator.rs"]
+#[allow(dead_code)]
+mod allocator;
+mod support;
+
+use allocator::{measure, so_far, uncounted};
+use raptor::{Decoder, Derivation, Encoder, Error, ObjectDecoder, ObjectEncoder, Oti, Outcome};
+use support::random::{Random, pattern};
+use support::{blocks, oti, packet, symbol};
+
+const MIB: isize = 1 << 20;
+
+/// Decodes in place at 10% loss with all blocks interleaved, and returns the heap's peak.
+fn in_place_peak(oti: &Oti) -> isize {
+    let object = pattern(1, oti.transfer_length as usize);
+    let encoder = ObjectEncoder::new(oti, &object).unwrap();
+    let (mut buffer, random) = (vec![0; object.len()], &mut Random(1));
+    let mut packet = vec![0; 4 + usize::from(oti.symbol_size)];
+    let usage = measure(|| {
+        let mut decoder = ObjectDecoder::new(oti).unwrap();
+        decoder.set_buffer(&mut buffer).unwrap();
+        for esi in 0..10_000 {
+            for (sbn, _) in blocks(oti).filter(|_| !random.chance(10)) {
+                uncounted(|| encoder.get_packet(sbn, esi, 1, &mut packet)).unwrap();
+                decoder.add_packet(&packet).unwrap();
+            }
+        }
+    });
+    assert!(buffer == object);
+    println!("{oti:?}: peak of {} bytes", usage.peak);
+    usage.peak
+}
+
+#[test]
+fn a_10000_kb_object_decodes_in_place_in_2_mib() {
+    let oti = Derivation::new(262_144, 512).derive(10_240_000).unwrap().oti;
+    assert!(in_place_peak(&oti) <= 2 * MIB);
+}
+
+#[test]
+#[ignore = "needs 7 GB"]
+fn a_2_gib_object_decodes_in_place_in_32_mib() {
+    let oti = Derivation::new(u64::MAX, 1400).derive(2 << 30).unwrap().oti;
+    assert!(in_place_peak(&oti) <= 32 * MIB);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn a_5_gib_object_goes_block_by_block_in_64_mib() {
+    let oti = Derivation::new(u64::MAX, 1400).derive(5 << 30).unwrap().oti;
+    // The test's own two buffers count too.
+    let usage = measure(|| {
+        let encoder = ObjectEncoder::new_blockwise(&oti).unwrap();
+        let (mut decoder, random) = (ObjectDecoder::new(&oti).unwrap(), &mut Random(2));
+        for (sbn, _) in blocks(&oti) {
+            encoder.set_block(sbn, pattern(sbn.into(), oti.block(sbn).unwrap().len)).unwrap();
+            let mut esis = (0..).filter(|_| !random.chance(10));
+            while decoder.complete_blocks() == sbn {
+                decoder.add_packet(&packet(&encoder, sbn, esis.next().unwrap(), 1)).unwrap();
+            }
+            let sent = encoder.release_block(sbn).unwrap().unwrap();
+            let mut received = vec![0; sent.len()];
+            assert!(decoder.read_block(sbn, &mut received).unwrap() && received == sent);
+            decoder.release_block(sbn).unwrap();
+        }
+        assert_eq!(decoder.decode(), Ok(true));
+    });
+    println!("{oti:?}: peak of {} bytes", usage.peak);
+    assert!(usage.peak <= 64 * MIB);
+}
+
+#[test]
+fn a_stream_of_equal_blocks_allocates_nothing_once_warm() {
+    for (k, lost) in [(20, 2), (1000, 10), (1000, 100), (1000, 500)] {
+        let (t, random) = (320, &mut Random(3));
+        let (block, mut out) = (pattern(3, k * t), vec![0; k * t]);
+        let mut encoder = Encoder::new(&block, t).unwrap();
+        let mut decoder = Decoder::new(block.len(), t).unwrap();
+        let mut source: Vec<u32> = (0..k as u32).collect();
+        let mut stream = |blocks| {
+            for _ in 0..blocks {
+                encoder.reset(&block, t, None).unwrap();
+                decoder.reset(block.len(), t, None).unwrap();
+                random.shuffle(&mut source);
+                let mut esis = source[lost..].iter().copied().chain(k as u32..);
+                while !decoder.try_decode(&mut out).unwrap() {
+                    let (esi, mut symbol) = (esis.next().unwrap(), [0; 320]);
+                    encoder.get_symbol(esi, &mut symbol).unwrap();
+                    decoder.add_symbol(esi, &symbol).unwrap();
+                }
+                assert!(out == block);
+            }
+        };
+        stream(20);
+        assert_eq!(measure(|| stream(100)).allocations, 0, "K = {k}, {lost} lost");
+    }
+}
+
+#[test]
+fn a_flood_of_useless_symbols_takes_no_memory() {
+    let (k, t) = (8192, 1024);
+    let mut block = vec![0; k * t];
+    block[0] = 1;
+    let encoder = Encoder::new(&block, t).unwrap();
+    let useless: Vec<u32> = (1..65521).filter(|&esi| symbol(&encoder, esi)[0] == 0).collect();
+    assert!(useless.len() > 30_000);
+    // Backwards, the repair symbols take every gap before the source symbols come to claim them.
+    for (is_backwards, is_polled) in [(false, false), (false, true), (true, false), (true, true)] {
+        let usage = measure(|| {
+            let mut decoder = Decoder::new(block.len(), t).unwrap();
+            for i in 0..useless.len() {
+                let esi = useless[if is_backwards { useless.len() - 1 - i } else { i }];
+                decoder.add_symbol(esi, &[0; 1024]).unwrap();
+                assert!(!is_polled || !decoder.decode().unwrap());
+            }
+            decoder.add_symbol(0, &block[..t]).unwrap();
+            assert!(decoder.decode().unwrap() && decoder.block() == Some(&block));
+            let blocks = if is_backwards { 2 } else { 1 };
+            assert!(decoder.memory_used() < blocks * block.len() + (3 << 20));
+        });
+        assert!(usage.live < MIB, "only a kept plan may remain");
+    }
+}
+
+#[test]
+fn memory_follows_the_bytes_received() {
+    let largest = Oti { transfer_length: 65535 * 8192 * 65535, ..oti(0, 65535, 65535, 1, 1) };
+    let symbol = vec![0; 65535];
+    let usage = measure(|| {
+        let mut decoder = ObjectDecoder::new(&largest).unwrap();
+        assert!(so_far().live < 20_000);
+        for i in 0..1000 {
+            assert_eq!(decoder.add_symbols(i * 65, i * 16, &symbol), Ok(Outcome::Stored));
+        }
+        assert_eq!(decoder.memory_used(), so_far().live as usize);
+    });
+    assert!(usage.peak < 1000 * (65535 + 2500) && usage.live == 0, "{usage:?}");
+
+    let usage = measure(|| {
+        let mut decoder = Decoder::new(8192 * 65535, 65535).unwrap();
+        decoder.add_symbol(8191, &symbol).unwrap();
+    });
+    assert!(usage.peak < 70_000);
+}
+
+#[test]
+fn at_the_limit_packets_are_refused_and_nothing_is_lost() {
+    let (oti, object) = (oti(120_000, 100, 3, 2, 4), pattern(4, 120_000));
+    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
+    let ids = (0..240)
+        .filter(|pair| pair % 8 != 0)
+        .flat_map(|pair| (0..3).map(move |sbn| (sbn, 2 * pair)));
+    let packets: Vec<_> = ids.map(|(sbn, esi)| packet(&encoder, sbn, esi, 2)).collect();
+    let mut copy = vec![0; object.len()];
+    let (mut refusals, mut deferrals) = (0, 0);
+    for limit in (0..400_000).step_by(3001) {
+        measure(|| {
+            let mut decoder = ObjectDecoder::new(&oti).unwrap();
+            let limit = limit + decoder.memory_used();
+            decoder.set_memory_limit(limit);
+            let mut retries = uncounted(|| Vec::with_capacity(packets.len()));
+            for packet in &packets {
+                match decoder.add_packet(packet) {
+                    Err(Error::MemoryLimit) => refusals += 1,
+                    Ok(Outcome::Deferred) => deferrals += 1,
+                    outcome => {
+                        outcome.unwrap();
+                        continue;
+                    }
+                }
+                retries.push(packet);
+                assert!(decoder.memory_used() <= limit);
+            }
+            // The encoder above has made the kept plan, which is no decoder's own.
+            assert_eq!(decoder.memory_used(), so_far().live as usize);
+            decoder.set_memory_limit(usize::MAX);
+            retries.iter().for_each(|packet| _ = decoder.add_packet(packet).unwrap());
+            assert!(decoder.try_decode(&mut copy).unwrap() && copy == object);
+        });
+    }
+    assert!(refusals > 0 && deferrals > 0);
+}

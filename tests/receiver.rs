@@ -1,0 +1,152 @@
+//! What a receiver can do with a transmission that ends short, and block by block.
+
+mod support;
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use proptest::prelude::*;
+use raptor::{Error, ObjectDecoder, ObjectEncoder, Outcome, Wanted};
+use support::random::{Random, pattern, seeded};
+use support::{any_oti, blocks, carriers, oti, packet};
+
+fn bytes_of(ranges: &[Range<u64>]) -> Vec<usize> {
+    assert!(ranges.windows(2).all(|pair| pair[0].end < pair[1].start), "not merged");
+    ranges.iter().flat_map(|range| range.start as usize..range.end as usize).collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    /// The solver's own tests hold the needed set to the rank that naive elimination finds.
+    #[test]
+    fn a_short_transmission_is_readable_and_repairable(oti in any_oti(), seed: u64, in_place: bool) {
+        let (random, carriers) = (&mut Random(seed), carriers(&oti));
+        let object = pattern(seed, carriers.len());
+        let encoder = ObjectEncoder::new(&oti, &object).unwrap();
+        let mut sent = Vec::new();
+        for (sbn, k) in blocks(&oti) {
+            let mut esis: Vec<u32> = (0..if k < 4 { k } else { k + k / 2 + 2 }).collect();
+            random.shuffle(&mut esis);
+            esis.truncate([k as usize, random.below(k as usize + 2)][random.below(2)]);
+            sent.extend(esis.iter().map(|&esi| (sbn, esi)));
+        }
+        random.shuffle(&mut sent);
+
+        let mut buffer = vec![0xAA; object.len()];
+        let mut decoder = ObjectDecoder::new(&oti).unwrap();
+        if in_place {
+            decoder.set_buffer(&mut buffer).unwrap();
+        }
+        for &(sbn, esi) in &sent {
+            decoder.add_packet(&packet(&encoder, sbn, esi, 1)).unwrap();
+        }
+        let sent: HashSet<_> = sent.into_iter().collect();
+
+        for (sbn, k) in blocks(&oti) {
+            let block = oti.block(sbn).unwrap();
+            let place = block.offset as usize..block.offset as usize + block.len;
+            let mut partial = vec![0xAA; block.len];
+            let is_complete = decoder.read_block(sbn, &mut partial).unwrap();
+            let is_missing = |carrier| !is_complete && !sent.contains(&carrier);
+            let expected = place.clone().map(|at| if is_missing(carriers[at]) { 0 } else { object[at] });
+            prop_assert!(partial.into_iter().eq(expected));
+            let missing = decoder.list_symbols(sbn, Wanted::Missing).unwrap();
+            prop_assert!(missing.iter().copied().eq((0..k).filter(|&esi| is_missing((sbn, esi)))));
+            let missing_bytes = bytes_of(&decoder.list_ranges(sbn, Wanted::Missing).unwrap());
+            prop_assert!(missing_bytes.into_iter().eq(place.filter(|&at| is_missing(carriers[at]))));
+
+            let progress = decoder.progress(sbn).unwrap();
+            let needed = decoder.list_symbols(sbn, Wanted::Needed).unwrap();
+            prop_assert_eq!(progress.source, k as usize - missing.len());
+            if sent.iter().filter(|id| id.0 == sbn).count() >= k as usize {
+                prop_assert_eq!(needed.len(), progress.needed);
+            }
+            prop_assert!(needed.len() >= progress.needed && needed.is_empty() == is_complete);
+
+            if !is_complete && random.chance(50) {
+                let ranges = decoder.list_ranges(sbn, Wanted::Needed).unwrap();
+                let fetched: Vec<u8> = bytes_of(&ranges).iter().map(|&at| object[at]).collect();
+                decoder.add_ranges(sbn, ranges, &fetched).unwrap();
+            } else {
+                for &esi in &needed {
+                    prop_assert!(decoder.progress(sbn).unwrap().needed > 0, "not a smallest set");
+                    decoder.add_packet(&packet(&encoder, sbn, esi, 1)).unwrap();
+                }
+            }
+            prop_assert_eq!(decoder.progress(sbn).unwrap().needed, 0);
+        }
+        let mut copy = vec![0; object.len()];
+        prop_assert!(decoder.try_decode(&mut copy).unwrap() && copy == object);
+    }
+}
+
+#[test]
+#[allow(clippy::single_range_in_vec_init, clippy::reversed_empty_ranges)]
+fn ranges_are_checked_and_only_whole_symbols_are_taken() {
+    // Two blocks of ten symbols. Symbol i is bytes 4i..4i + 4 of each half of its block.
+    let (oti, object) = (oti(160, 8, 2, 2, 4), pattern(1, 160));
+    let mut decoder = ObjectDecoder::new(&oti).unwrap();
+    for (ranges, len) in [
+        (vec![], 0),
+        (vec![0..40], 40),
+        (vec![40..44, 0..4], 8),
+        (vec![0..44, 43..48], 49),
+        (vec![0..81], 81),
+        (vec![8..4], 0),
+        (vec![0..80], 79),
+        (vec![0..80], 81),
+    ] {
+        assert_eq!(decoder.add_ranges(0, ranges, &object[..len]), Err(Error::Ranges));
+    }
+    let fetched = [&object[82..93], &object[120..132]].concat();
+    assert_eq!(decoder.add_ranges(1, [82..86, 86..93, 120..132], &fetched), Ok(Outcome::Stored));
+    assert_eq!(decoder.list_ranges(1, Wanted::Missing).unwrap(), [80..84, 92..124, 132..160]);
+}
+
+#[test]
+fn blocks_are_supplied_and_taken_one_at_a_time() {
+    let (oti, object) = (oti(2999, 20, 3, 2, 4), pattern(2, 2999));
+    let whole = ObjectEncoder::new(&oti, &object).unwrap();
+    let encoder = ObjectEncoder::new_blockwise(&oti).unwrap();
+    let mut decoder = ObjectDecoder::new(&oti).unwrap();
+    assert_eq!(encoder.set_block(2, &object[..1000]), Err(Error::ObjectLength { expected: 999 }));
+    for (sbn, bytes) in (0..).zip(object.chunks(1000)) {
+        encoder.set_block(sbn, bytes).unwrap();
+        for esi in 10..80 {
+            assert_eq!(packet(&encoder, sbn, esi, 1), packet(&whole, sbn, esi, 1));
+            decoder.add_packet(&packet(&encoder, sbn, esi, 1)).unwrap();
+        }
+        assert_eq!(encoder.release_block(sbn), Ok(Some(bytes)));
+        assert_eq!(encoder.get_packet(sbn, 60, 1, &mut [0; 24]), Err(Error::BlockUnavailable(sbn)));
+
+        let mut block = vec![0; bytes.len()];
+        assert!(decoder.read_block(sbn, &mut block).unwrap() && block == bytes);
+        decoder.release_block(sbn).unwrap();
+        assert_eq!(decoder.add_packet(&packet(&whole, sbn, 0, 1)), Ok(Outcome::Unneeded));
+        assert_eq!(decoder.read_block(sbn, &mut block), Err(Error::BlockUnavailable(sbn)));
+    }
+    assert_eq!(decoder.decode(), Ok(true));
+    assert_eq!(decoder.try_decode(&mut [0; 2999]), Err(Error::BlockUnavailable(0)));
+}
+
+#[test]
+fn a_carousel_heals_corrupt_blocks() {
+    let (oti, object) = (oti(9000, 30, 3, 4, 2), pattern(3, 9000));
+    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
+    let mut decoder = ObjectDecoder::new(&oti).unwrap();
+    decoder.set_check(25).unwrap();
+    let mut contradictions = Vec::new();
+    for lap in 0..2 {
+        for (esi, sbn) in (20..145).flat_map(|esi| (0..3).map(move |sbn| (esi, sbn))) {
+            let mut packet = packet(&encoder, sbn, esi, 1);
+            packet[20] ^= u8::from(lap == 0 && sbn != 1 && esi == 30 + 40 * sbn);
+            if let Err(error) = decoder.add_packet(&packet) {
+                contradictions.push((sbn, error));
+            }
+        }
+    }
+    assert_eq!(contradictions, [(0, Error::Corrupt), (2, Error::Corrupt)]);
+    let mut copy = vec![0; 9000];
+    assert!(decoder.try_decode(&mut copy).unwrap() && copy == object);
+}
