@@ -3,11 +3,16 @@
 
 #![allow(unsafe_code)]
 
+mod hostile;
 mod library;
 mod objects;
 #[allow(dead_code)]
 #[path = "../../tests/support/random.rs"]
 mod random;
+#[path = "../../src/code/random_tables.rs"]
+mod random_tables;
+#[path = "../../src/code/systematic_indices.rs"]
+mod systematic_indices;
 mod timing;
 mod workload;
 
@@ -17,7 +22,10 @@ use workload::{Style, Workload};
 
 const BLOCK_SIZES: [usize; 4] = [10, 100, 1000, 8192];
 
-const TABLES: [(&str, fn()); 9] = [
+/// Blocks of 10 MB, at T = 1280.
+const TEN_MB_K: usize = 7813;
+
+const TABLES: [(&str, fn()); 10] = [
     ("peers", peers),
     ("heavy-loss", heavy_loss),
     ("sizes", odd_sizes),
@@ -27,6 +35,7 @@ const TABLES: [(&str, fn()); 9] = [
     ("no-loss", no_loss),
     ("objects", objects),
     ("threads", threads),
+    ("hostile", hostile::table),
 ];
 
 fn main() {
@@ -160,8 +169,8 @@ fn no_loss() {
 fn objects() {
     header("object | N | libraptor | share of the block API's speed | decode in place");
     for blocks in [10, 100] {
-        let plain = ObjectWorkload::new(blocks, 1);
-        for (n, w) in [(1, &plain), (12, &ObjectWorkload::new(blocks, 12))] {
+        let plain = ObjectWorkload::new(TEN_MB_K, blocks, 1);
+        for (n, w) in [(1, &plain), (12, &ObjectWorkload::new(TEN_MB_K, blocks, 12))] {
             let [encode, decode, in_place, block_encode, block_decode] = race([
                 w.encode(1),
                 w.decode(1),
@@ -181,10 +190,12 @@ fn objects() {
 }
 
 fn threads() {
-    header("one thread | two threads | ratio");
-    let w = ObjectWorkload::new(20, 1);
-    let seconds = race([w.encode(1), w.decode(1), w.encode(2), w.decode(2)]);
-    let [encode, decode, encode_2, decode_2] = seconds.map(|seconds| w.speed(seconds));
-    let ratios = format!("{:.2} / {:.2}", encode_2 / encode, decode_2 / decode);
-    println!("| {encode:.0} / {decode:.0} | {encode_2:.0} / {decode_2:.0} | {ratios} |");
+    header("K | one thread | two threads | ratio");
+    for (k, blocks) in [(1000, 156), (TEN_MB_K, 20)] {
+        let w = ObjectWorkload::new(k, blocks, 1);
+        let seconds = race([w.encode(1), w.decode(1), w.encode(2), w.decode(2)]);
+        let [encode, decode, encode_2, decode_2] = seconds.map(|seconds| w.speed(seconds));
+        let ratios = format!("{:.2} / {:.2}", encode_2 / encode, decode_2 / decode);
+        println!("| {k} | {encode:.0} / {decode:.0} | {encode_2:.0} / {decode_2:.0} | {ratios} |");
+    }
 }

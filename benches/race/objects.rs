@@ -1,29 +1,28 @@
 //! A whole object, and the ways through it.
 
-use std::thread;
+use std::ops::Range;
+use std::sync::Mutex;
+use std::{iter, thread};
 
 use crate::library::{Decoder, Encoder, ObjectDecoder, ObjectEncoder, Oti};
 use crate::random::{Random, pattern};
 use crate::timing::{Contender, timed};
 use crate::workload::arrivals;
 
-/// Blocks of about 10 MB, so that ten make 100 MB.
-const K: usize = 7813;
 const T: usize = 1280;
-const LOST: usize = K.div_ceil(10);
-const BLOCK: usize = K * T;
 const PACKET: usize = 4 + T;
 
 pub struct ObjectWorkload {
     oti: Oti,
+    k: usize,
     object: Vec<u8>,
     /// For each block, the packets that arrive, end to end.
     packets: Vec<Vec<u8>>,
 }
 
 impl ObjectWorkload {
-    pub fn new(blocks: usize, sub_blocks: u8) -> Self {
-        let object = pattern(1, blocks * BLOCK);
+    pub fn new(k: usize, blocks: usize, sub_blocks: u8) -> Self {
+        let object = pattern(1, blocks * k * T);
         let oti = Oti {
             transfer_length: object.len() as u64,
             symbol_size: T as u16,
@@ -33,7 +32,7 @@ impl ObjectWorkload {
         };
         let (encoder, random) = (ObjectEncoder::new(&oti, &object), &mut Random(5053));
         let receive = |sbn| {
-            let esis = arrivals(K, LOST, random);
+            let esis = arrivals(k, k.div_ceil(10), random);
             let mut packets = vec![0; esis.len() * PACKET];
             for (&esi, packet) in esis.iter().zip(packets.chunks_mut(PACKET)) {
                 encoder.get_packet(sbn, esi, packet);
@@ -43,7 +42,11 @@ impl ObjectWorkload {
         };
         let packets = (0..blocks).map(receive).collect();
         drop(encoder);
-        Self { oti, object, packets }
+        Self { oti, k, object, packets }
+    }
+
+    fn repair_esis(&self) -> Range<usize> {
+        self.k..self.k + self.k.div_ceil(10)
     }
 
     /// MB/s of source data.
@@ -55,15 +58,15 @@ impl ObjectWorkload {
     pub fn encode_blocks(&self) -> Contender<'_> {
         let encode = |block| {
             let (encoder, mut symbol) = (Encoder::new(block, T), [0; T]);
-            (K..K + LOST).for_each(|esi| encoder.get_symbol(esi, &mut symbol));
+            self.repair_esis().for_each(|esi| encoder.get_symbol(esi, &mut symbol));
         };
-        Box::new(move |_| timed(|| self.object.chunks(BLOCK).for_each(encode)).0)
+        Box::new(move |_| timed(|| self.object.chunks(self.k * T).for_each(encode)).0)
     }
 
     pub fn decode_blocks(&self) -> Contender<'_> {
         self.decoding(|out| {
-            for (packets, block) in self.packets.iter().zip(out.chunks_mut(BLOCK)) {
-                let mut decoder = Decoder::new(BLOCK, T);
+            for (packets, block) in self.packets.iter().zip(out.chunks_mut(self.k * T)) {
+                let mut decoder = Decoder::new(self.k * T, T);
                 for packet in packets.chunks(PACKET) {
                     decoder.add_symbol(
                         u16::from_be_bytes([packet[2], packet[3]]).into(),
@@ -75,33 +78,27 @@ impl ObjectWorkload {
         })
     }
 
-    /// Each thread has every `threads`-th block.
+    /// The threads share one encoder, and each takes the next block that is left.
     pub fn encode(&self, threads: usize) -> Contender<'_> {
-        Box::new(move |_| {
-            let encode = || {
-                let encoder = &ObjectEncoder::new(&self.oti, &self.object);
-                on_threads((0..threads).collect(), |first| {
-                    let mut packet = [0; PACKET];
-                    for sbn in (first..self.packets.len()).step_by(threads) {
-                        (K..K + LOST).for_each(|esi| encoder.get_packet(sbn, esi, &mut packet));
-                        encoder.release_block(sbn);
-                    }
-                });
-            };
-            timed(encode).0
-        })
+        let encode = move || {
+            let encoder = ObjectEncoder::new(&self.oti, &self.object);
+            on_threads(threads, 0..self.packets.len(), |sbns| {
+                let mut packet = [0; PACKET];
+                for sbn in sbns {
+                    self.repair_esis().for_each(|esi| encoder.get_packet(sbn, esi, &mut packet));
+                    encoder.release_block(sbn);
+                }
+            });
+        };
+        Box::new(move |_| timed(encode).0)
     }
 
     /// Block by block, with a decoder for each thread.
     pub fn decode(&self, threads: usize) -> Contender<'_> {
         self.decoding(move |out| {
-            let mut shares: Vec<Vec<_>> = (0..threads).map(|_| Vec::new()).collect();
-            out.chunks_mut(BLOCK)
-                .enumerate()
-                .for_each(|block| shares[block.0 % threads].push(block));
-            on_threads(shares, |share| {
+            on_threads(threads, out.chunks_mut(self.k * T).enumerate(), |blocks| {
                 let mut decoder = ObjectDecoder::new(&self.oti);
-                for (sbn, block) in share {
+                for (sbn, block) in blocks {
                     self.packets[sbn].chunks(PACKET).for_each(|packet| decoder.add_packet(packet));
                     decoder.take_block(sbn, block);
                 }
@@ -129,10 +126,16 @@ impl ObjectWorkload {
     }
 }
 
-fn on_threads<T: Send>(mut shares: Vec<T>, work: impl Fn(T) + Sync) {
-    let own = shares.pop();
+/// Runs `work` on each of some threads, which draw their tasks from one queue.
+fn on_threads<T>(
+    threads: usize,
+    tasks: impl Iterator<Item = T> + Send,
+    work: impl Fn(&mut dyn Iterator<Item = T>) + Sync,
+) {
+    let queue = Mutex::new(tasks);
+    let run = || work(&mut iter::from_fn(|| queue.lock().unwrap().next()));
     thread::scope(|scope| {
-        shares.into_iter().for_each(|share| _ = scope.spawn(|| work(share)));
-        own.map(&work);
+        (1..threads).for_each(|_| _ = scope.spawn(run));
+        run();
     });
 }

@@ -72,10 +72,13 @@ impl Encoder {
         symbol_size: usize,
         source_symbols: Option<usize>,
     ) -> Result<()> {
-        let layout = block_layout(block.len(), symbol_size, source_symbols)?;
+        self.reset_with_layout(block, &block_layout(block.len(), symbol_size, source_symbols)?)
+    }
+
+    pub(crate) fn reset_with_layout(&mut self, block: &[u8], layout: &Layout) -> Result<()> {
         let is_same_k = layout.symbols == self.source_symbols();
         let plan = if is_same_k { self.plan.clone() } else { kept_plan(layout.symbols)? };
-        self.encode(block, &layout, plan, &mut Budget::default())
+        self.encode(block, layout, plan, &mut Budget::default())
     }
 
     fn encode(

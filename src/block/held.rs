@@ -2,7 +2,7 @@
 //!
 //! Source symbols go straight to their place in the block's *home*: a buffer lent by the caller,
 //! or one of our own. Repair symbols wait in the home's gaps, and in a small *spill* once those
-//! run out. Our own home is not allocated until an eighth of the block has arrived, so that
+//! run out. Our own home is not allocated until a sixteenth of the block has arrived, so that
 //! memory follows the bytes received and not the size claimed; until then everything spills.
 //!
 //! Methods take the lent buffer, if there is one, as `lent`.
@@ -10,7 +10,7 @@
 use crate::Result;
 use crate::storage::{BitSet, Budget, Layout};
 
-const HOME_AFTER_ONE_IN: usize = 8;
+const HOME_AFTER_ONE_IN: usize = 16;
 /// A home up to this size is not worth putting off.
 const SMALL_HOME_BYTES: usize = 16 << 10;
 /// No repair symbol has this ESI.

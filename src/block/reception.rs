@@ -63,6 +63,7 @@ pub enum Wanted {
 }
 
 /// What is known about the rank.
+#[allow(clippy::large_enum_variant, reason = "a box would be one more allocation that can fail")]
 enum Stage {
     /// Nothing.
     Collecting,

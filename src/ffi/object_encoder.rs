@@ -97,8 +97,9 @@ pub unsafe extern "C" fn raptor_object_encoder_get_packet(
     }
 }
 
-/// Frees a block's memory, and lets go of any bytes from `raptor_object_encoder_set_block`. A block
-/// of a whole object is solved again if it is wanted again.
+/// Gives up a block's memory, and lets go of any bytes from `raptor_object_encoder_set_block`. One
+/// block's worth is kept for the next to be solved. A block of a whole object is solved again if it
+/// is wanted again.
 ///
 /// Errors: `RAPTOR_ERR_SBN`.
 #[unsafe(no_mangle)]

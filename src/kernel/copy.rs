@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::strip::{as_bytes, as_bytes_mut, as_slots, as_slots_mut};
 use super::vector::{Job, Vector, prefetch};
-use super::{Kernel, LINE_BYTES, Strip};
+use super::{Kernel, LINE_BYTES, Line, Strip};
 
 /// How many moves ahead the buffer is prefetched: its bytes are strided, and often not in cache.
 pub(super) const PREFETCH_DISTANCE: usize = 8;
@@ -30,7 +30,7 @@ pub(crate) struct Band {
 
 impl Band {
     #[inline(always)]
-    pub(super) fn offset(&self, position: u16) -> usize {
+    fn offset(&self, position: u16) -> usize {
         self.start + usize::from(position) * self.stride
     }
 
@@ -42,6 +42,20 @@ impl Band {
         }
     }
 
+    /// A whole slot's worth of bytes from the start of a run. Where the buffer ends too soon,
+    /// they are copied to `spare` and padded with zeros.
+    #[inline(always)]
+    pub(super) fn lines<'a, const W: usize>(
+        &self,
+        buffer: &'a [u8],
+        position: u16,
+        spare: &'a mut [Line; W],
+    ) -> impl Iterator<Item = &'a [u8; LINE_BYTES]> + Clone {
+        let rest = buffer.get(self.offset(position)..).unwrap_or_default();
+        let bytes = rest.get(..W * LINE_BYTES).unwrap_or_else(|| padded(rest, spare));
+        bytes[..W * LINE_BYTES].chunks_exact(LINE_BYTES).filter_map(|line| line.first_chunk())
+    }
+
     /// The run's place in the buffer and in the slot, cut off where the buffer ends.
     #[inline(always)]
     fn ranges(&self, position: u16, buffer_len: usize) -> (Range<usize>, Range<usize>) {
@@ -49,6 +63,13 @@ impl Band {
         let len = self.len.min(buffer_len - start);
         (start..start + len, self.slot_offset..self.slot_offset + len)
     }
+}
+
+#[cold]
+fn padded<'a>(bytes: &[u8], spare: &'a mut [Line]) -> &'a [u8] {
+    spare.fill(Line::ZERO);
+    as_bytes_mut(spare)[..bytes.len()].copy_from_slice(bytes);
+    as_bytes(spare)
 }
 
 impl Kernel {

@@ -5,7 +5,7 @@ use std::ptr;
 
 use super::copy::PREFETCH_DISTANCE;
 use super::strip::as_slots_mut;
-use super::vector::{Accumulator, Job, Vector};
+use super::vector::{Job, Vector};
 use super::{Band, Kernel, Line, MAX_WIDTH, Move, Strip};
 use crate::Result;
 use crate::storage::Budget;
@@ -103,12 +103,12 @@ impl Job for Place<'_> {
         for &slot in zeros {
             slots[usize::from(slot)] = [MaybeUninit::new(Line::ZERO); W];
         }
+        let mut spare = [Line::ZERO; W];
         for (i, step) in moves.iter().enumerate() {
             band.prefetch::<W>(buffer, moves.get(i + PREFETCH_DISTANCE).map(|step| step.position));
-            // SAFETY: the caller vouches for the instruction set.
-            let symbol = unsafe { Accumulator::<V, W>::read(buffer, band.offset(step.position)) };
-            for (line, value) in slots[usize::from(step.slot)].iter_mut().zip(symbol.to_lines()) {
-                line.write(value);
+            let symbol = band.lines(buffer, step.position, &mut spare);
+            for (line, bytes) in slots[usize::from(step.slot)].iter_mut().zip(symbol) {
+                line.write(Line(*bytes));
             }
         }
     }

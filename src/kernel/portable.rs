@@ -1,31 +1,28 @@
 //! Any CPU: plain words, which the compiler puts in whatever vectors the target always has.
 
-use std::array;
-
 use super::LINE_BYTES;
 use super::vector::{Job, Vector};
 
-type Words = [usize; LINE_BYTES / size_of::<usize>()];
-
+/// Bytes rather than words: compilers vectorise the loop over them more reliably.
 #[derive(Clone, Copy)]
-struct Portable(Words);
+#[repr(align(16))]
+struct Portable([u8; LINE_BYTES]);
 
 impl Vector for Portable {
     #[inline(always)]
     unsafe fn load(bytes: &[u8; LINE_BYTES]) -> Self {
-        // SAFETY: `Words` is as long as `bytes`, and any bits are valid words.
-        Self(unsafe { bytes.as_ptr().cast::<Words>().read_unaligned() })
+        Self(*bytes)
     }
 
     #[inline(always)]
     fn store(self, bytes: &mut [u8; LINE_BYTES]) {
-        // SAFETY: `Words` is as long as `bytes`.
-        unsafe { bytes.as_mut_ptr().cast::<Words>().write_unaligned(self.0) }
+        *bytes = self.0;
     }
 
     #[inline(always)]
-    fn xor(self, other: Self) -> Self {
-        Self(array::from_fn(|i| self.0[i] ^ other.0[i]))
+    fn xor(mut self, other: Self) -> Self {
+        self.0.iter_mut().zip(&other.0).for_each(|(byte, other)| *byte ^= other);
+        self
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::copy::PREFETCH_DISTANCE;
 use super::strip::as_slots_mut;
-use super::vector::{Accumulator, Job, Vector};
-use super::{Band, Kernel, Strip};
+use super::vector::{Job, Vector};
+use super::{Band, Kernel, Line, Strip};
 
 impl Kernel {
     /// `routes` is records of a position and then `fan_out` slots to add that symbol to. The band
@@ -37,13 +37,16 @@ impl Job for Spread<'_, '_> {
     unsafe fn run_at<V: Vector, const W: usize>(self) {
         let Self { buffer, band, routes, fan_out, strip } = self;
         let slots = as_slots_mut::<W, _>(strip.lines);
+        let mut spare = [Line::ZERO; W];
         for (i, route) in routes.chunks_exact(1 + fan_out).enumerate() {
             let ahead = routes.get((i + PREFETCH_DISTANCE) * route.len());
             band.prefetch::<W>(buffer, ahead.copied());
-            // SAFETY: the caller vouches for the instruction set.
-            let symbol = unsafe { Accumulator::<V, W>::read(buffer, band.offset(route[0])) };
+            let symbol = band.lines(buffer, route[0], &mut spare);
             for &slot in &route[1..] {
-                symbol.add_to(&mut slots[usize::from(slot)]);
+                for (Line(sum), bytes) in slots[usize::from(slot)].iter_mut().zip(symbol.clone()) {
+                    // SAFETY: the caller vouches for the instruction set.
+                    unsafe { V::load(sum).xor(V::load(bytes)) }.store(sum);
+                }
             }
         }
     }

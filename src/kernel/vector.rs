@@ -1,6 +1,5 @@
 //! The abstraction that the kernels are written over.
 
-use super::strip::{as_bytes, as_bytes_mut};
 use super::{LINE_BYTES, Line, MAX_WIDTH};
 
 /// 64 bytes held in registers.
@@ -53,31 +52,6 @@ impl<V: Vector, const W: usize> Accumulator<V, W> {
     pub unsafe fn zero() -> Self {
         // SAFETY: the caller's promise is passed on.
         Self([unsafe { V::load(&Line::ZERO.0) }; W])
-    }
-
-    /// Reads a slot's worth of bytes from `start` in `buffer`, with zeros for any past its end.
-    ///
-    /// # Safety
-    /// The CPU must have `V`'s instruction set.
-    #[inline(always)]
-    pub unsafe fn read(buffer: &[u8], start: usize) -> Self {
-        let rest = buffer.get(start..).unwrap_or_default();
-        let mut padded;
-        let bytes = match rest.get(..W * LINE_BYTES) {
-            Some(bytes) => bytes,
-            None => {
-                padded = [Line::ZERO; W];
-                as_bytes_mut(&mut padded)[..rest.len()].copy_from_slice(rest);
-                as_bytes(&padded)
-            }
-        };
-        // SAFETY: the caller's promise is passed on.
-        let mut slot = unsafe { Self::zero() };
-        for (vector, line) in slot.0.iter_mut().zip(bytes.chunks_exact(LINE_BYTES)) {
-            // SAFETY: as above.
-            *vector = unsafe { V::load(line.first_chunk().unwrap_or(&Line::ZERO.0)) };
-        }
-        slot
     }
 
     #[inline(always)]

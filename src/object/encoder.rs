@@ -6,7 +6,7 @@ use std::sync::RwLock;
 use super::packet::packet_esis;
 use super::partition::Partition;
 use super::{Oti, PayloadId};
-use crate::storage::{Budget, prefix_mut, read, write};
+use crate::storage::{Budget, Layout, prefix_mut, read, write};
 use crate::{Encoder, Error, Result};
 
 struct Block<B> {
@@ -24,6 +24,8 @@ pub struct ObjectEncoder<B> {
     partition: Partition,
     object: Option<B>,
     blocks: Vec<RwLock<Block<B>>>,
+    /// The last block released. Fresh memory would cost the next as much again in page faults.
+    spare: RwLock<Option<Encoder>>,
 }
 
 impl<B: AsRef<[u8]>> ObjectEncoder<B> {
@@ -43,7 +45,7 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
         Budget::default().reserve(&mut blocks, partition.block_count())?;
         let empty = || RwLock::new(Block { bytes: None, solved: None });
         blocks.resize_with(partition.block_count(), empty);
-        Ok(Self { partition, object: None, blocks })
+        Ok(Self { partition, object: None, blocks, spare: RwLock::new(None) })
     }
 
     /// The OTI that it was made with.
@@ -61,12 +63,15 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
         Ok(())
     }
 
-    /// Frees a block's memory, and gives back any bytes from [`set_block`](Self::set_block).
-    /// A block of a whole object is solved again if it is wanted again.
+    /// Gives up a block's memory, and gives back any bytes from [`set_block`](Self::set_block).
+    /// One block's worth is kept for the next to be solved. A block of a whole object is solved
+    /// again if it is wanted again.
     pub fn release_block(&self, sbn: u32) -> Result<Option<B>> {
         self.partition.block(sbn)?;
         let mut block = write(&self.blocks[sbn as usize]);
-        block.solved = None;
+        if let Some(solved) = block.solved.take() {
+            *write(&self.spare) = Some(solved);
+        }
         Ok(block.bytes.take())
     }
 
@@ -95,17 +100,21 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
                 let mut block = write(lock);
                 let solved = match block.solved.take() {
                     Some(solved) => solved,
-                    None => Encoder::with_layout(
-                        block.bytes_or(in_object, sbn)?,
-                        &layout,
-                        &mut Budget::default(),
-                    )?,
+                    None => self.solve(block.bytes_or(in_object, sbn)?, &layout)?,
                 };
                 block.solved.insert(solved).get_symbols(esi, count, symbols)
             })?;
         }
         header.copy_from_slice(&PayloadId { sbn: sbn as u16, esi: esi as u16 }.to_bytes());
         Ok(packet.len())
+    }
+
+    fn solve(&self, bytes: &[u8], layout: &Layout) -> Result<Encoder> {
+        let spare = write(&self.spare).take();
+        match spare {
+            Some(mut encoder) => encoder.reset_with_layout(bytes, layout).map(|()| encoder),
+            None => Encoder::with_layout(bytes, layout, &mut Budget::default()),
+        }
     }
 
     /// The length of a packet of `count` symbols.

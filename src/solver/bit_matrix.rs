@@ -107,7 +107,7 @@ impl BitMatrix {
                 let mut choices = [[0; W]; 2];
                 choices[1].copy_from_slice(addend);
                 for row in self.bits.chunks_exact_mut(W) {
-                    xor_into(row, &choices[(row[word.min(W - 1)] >> bit & 1) as usize]);
+                    xor_into(row, &choices[(row[word] >> bit & 1) as usize]);
                 }
             },
             _ => {

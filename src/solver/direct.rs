@@ -66,7 +66,7 @@ impl Direct {
         // The buckets that hold a group's highest output are its upper half. Their sum is that
         // output, and adding them to the lower half leaves the same task for the next.
         for (index, output) in schedule.outputs.iter().enumerate().rev() {
-            let first = (index / self.group << self.group) as u16;
+            let first = ((index / self.group) << self.group) as u16;
             let half = 1 << (index % self.group);
             for bucket in first + 1..first + half {
                 self.fold.push(bucket, [bucket, bucket + half]);

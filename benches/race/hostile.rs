@@ -1,0 +1,49 @@
+//! Valid symbols that were chosen to hurt, at K = 8192 and T = 64.
+
+use crate::library::{Decoder, Encoder};
+use crate::timing::{race, timed};
+
+const K: usize = 8192;
+const T: usize = 64;
+const Q: usize = 65521;
+
+/// The degree of an ESI at this K (sections 5.4.4.2 and 5.4.4.4) is 10 or more.
+fn has_high_degree(esi: usize) -> bool {
+    let j = usize::from(crate::systematic_indices::SYSTEMATIC_INDICES[K - 4]);
+    let y = (10267 * (j + 1) % Q + esi * ((53591 + j * 997) % Q)) % Q;
+    let v = crate::random_tables::V0[y % 256] ^ crate::random_tables::V1[y / 256];
+    v % (1 << 20) >= 831695
+}
+
+pub fn table() {
+    // A symbol of this block is zero exactly when it says nothing about source symbol 0.
+    let mut block = vec![0; K * T];
+    block[..T].fill(1);
+    let (encoder, mut symbols) = (Encoder::new(&block, T), vec![[0; T]; Q]);
+    symbols.iter_mut().enumerate().for_each(|(esi, symbol)| encoder.get_symbol(esi, symbol));
+    let useless: Vec<usize> = (K..Q).filter(|&esi| symbols[esi][0] == 0).collect();
+    let dense: Vec<usize> = (K..Q).filter(|&esi| has_high_degree(esi)).collect();
+
+    let feed = |decoder: &mut Decoder, esis: &[usize], out: &mut [u8]| {
+        esis.iter().any(|&esi| {
+            decoder.add_symbol(esi, &symbols[esi]);
+            decoder.try_decode(out)
+        })
+    };
+    let flood = Box::new(|_| {
+        let (mut decoder, mut out) = (Decoder::new(K * T, T), vec![0; K * T]);
+        feed(&mut decoder, &(1..K).chain([useless[0]]).collect::<Vec<_>>(), &mut out);
+        let (time, is_decoded) = timed(|| feed(&mut decoder, &useless, &mut out));
+        assert!(!is_decoded);
+        time
+    });
+    let high_degree = Box::new(|_| {
+        let mut out = vec![0; K * T];
+        let (time, is_decoded) = timed(|| feed(&mut Decoder::new(K * T, T), &dense, &mut out));
+        assert!(is_decoded && out == block);
+        time
+    });
+    let [flood, high_degree] = race([flood, high_degree]);
+    crate::header("a useless symbol and its poll, µs | a block from degrees 10 and up, s");
+    println!("| {:.2} | {high_degree:.2} |", flood * 1e6 / useless.len() as f64);
+}
