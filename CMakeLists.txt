@@ -7,6 +7,7 @@ project(raptor VERSION ${raptor_version} LANGUAGES C
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" raptor_is_top_level)
 option(RAPTOR_BUILD_TESTS "Build the C test harness and the examples" ${raptor_is_top_level})
+option(RAPTOR_WARNINGS_AS_ERRORS "Fail on warnings in the tests and examples" OFF)
 option(RAPTOR_INSTALL "Install the libraries, headers and package files" ON)
 if(raptor_is_top_level AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Applies to C; Rust is always optimised" FORCE)
@@ -44,7 +45,9 @@ if(RAPTOR_INSTALL)
 endif()
 
 if(RAPTOR_BUILD_TESTS)
-  enable_testing()
+  set(MEMORYCHECK_COMMAND_OPTIONS
+    "--quiet --error-exitcode=1 --leak-check=full --errors-for-leak-kinds=all")
+  include(CTest)
   include(cmake/StrictProgram.cmake)
   add_subdirectory(examples)
   add_subdirectory(c_tests)

@@ -5,23 +5,23 @@
 #define TOO_SMALL(call) EXPECT(RAPTOR_ERR_BUFFER_TOO_SMALL, call)
 
 /* Each takes a call that is written in terms of `at` and `size`. */
-#define WITH(pointer, length, check) \
-    do { \
-        void *at = (pointer); \
-        size_t size = (length); \
-        check; \
+#define WITH(pointer, length, check)                                                               \
+    do {                                                                                           \
+        void *at = (pointer);                                                                      \
+        size_t size = (length);                                                                    \
+        check;                                                                                     \
     } while (0)
 
-#define INPUT(status_if_empty, call) \
-    WITH(NULL, LEN, NO_NULL(call)); \
-    WITH(NULL, 0, EXPECT(status_if_empty, call)); \
-    WITH(memory, SIZE_MAX, EXPECT(RAPTOR_ERR_SIZE_OVERFLOW, call)); \
+#define INPUT(status_if_empty, call)                                                               \
+    WITH(NULL, LEN, NO_NULL(call));                                                                \
+    WITH(NULL, 0, EXPECT(status_if_empty, call));                                                  \
+    WITH(memory, SIZE_MAX, EXPECT(RAPTOR_ERR_SIZE_OVERFLOW, call));                                \
     WITH(memory, SIZE_MAX / 2 + 1, EXPECT(RAPTOR_ERR_SIZE_OVERFLOW, call))
 
-#define OUTPUT(needed, call) \
-    WITH(NULL, needed, NO_NULL(call)); \
-    WITH(NULL, 0, TOO_SMALL(call)); \
-    WITH(memory, (needed) - 1, TOO_SMALL(call)); \
+#define OUTPUT(needed, call)                                                                       \
+    WITH(NULL, needed, NO_NULL(call));                                                             \
+    WITH(NULL, 0, TOO_SMALL(call));                                                                \
+    WITH(memory, (needed) - 1, TOO_SMALL(call));                                                   \
     WITH(memory, SIZE_MAX, CHECK((call) >= 0))
 
 enum { K = 10, T = 8, LEN = K * T };
@@ -50,7 +50,8 @@ static void without_handles(void) {
     OUTPUT(RAPTOR_SCHEME_SPECIFIC_LEN, raptor_oti_encode_scheme_specific(&OTI, at, size));
     NO_NULL(raptor_oti_decode_scheme_specific(LEN, T, encoded + 10, 4, NULL));
     INPUT(RAPTOR_ERR_OTI_LENGTH, raptor_oti_decode_scheme_specific(LEN, T, at, size, &oti));
-    EXPECT(RAPTOR_ERR_SYMBOL_SIZE, raptor_oti_decode_scheme_specific(LEN, 65536 + T, encoded + 10, 4, &oti));
+    EXPECT(RAPTOR_ERR_SYMBOL_SIZE,
+           raptor_oti_decode_scheme_specific(LEN, 65536 + T, encoded + 10, 4, &oti));
     NO_NULL(raptor_oti_get_block(NULL, 0, NULL, NULL, NULL));
     OK(raptor_oti_get_block(&OTI, 0, NULL, NULL, NULL));
     EXPECT(RAPTOR_ERR_SBN, raptor_oti_get_block(&OTI, 65536, NULL, NULL, NULL));
@@ -134,8 +135,10 @@ static void object_encoder(void) {
     EXPECT(RAPTOR_ERR_SBN, raptor_object_encoder_release_block(e, 65536));
     NO_NULL(raptor_object_encoder_get_packet(e, 0, 0, 1, memory, LEN, NULL));
     OUTPUT(4 + 2 * T, raptor_object_encoder_get_packet(e, 0, K, 2, at, size, &count));
-    EXPECT(RAPTOR_ERR_NO_SYMBOLS, raptor_object_encoder_get_packet(e, 0, K, 0, memory, LEN, &count));
-    EXPECT(RAPTOR_ERR_ESI, raptor_object_encoder_get_packet(e, 0, K, UINT32_MAX, memory, LEN, &count));
+    EXPECT(RAPTOR_ERR_NO_SYMBOLS,
+           raptor_object_encoder_get_packet(e, 0, K, 0, memory, LEN, &count));
+    EXPECT(RAPTOR_ERR_ESI,
+           raptor_object_encoder_get_packet(e, 0, K, UINT32_MAX, memory, LEN, &count));
     raptor_object_encoder_free(e);
 }
 
@@ -156,7 +159,8 @@ static void object_decoder_without_a_handle(void) {
     NO_NULL(raptor_object_decoder_get_block_progress(NULL, 0, NULL, NULL, NULL));
     NO_NULL(raptor_object_decoder_get_memory_used(NULL, &count));
     NO_NULL(raptor_object_decoder_list_symbols(NULL, 0, RAPTOR_WANTED_MISSING, NULL, 0, &count));
-    NO_NULL(raptor_object_decoder_list_ranges(NULL, 0, RAPTOR_WANTED_MISSING, NULL, NULL, 0, &count));
+    NO_NULL(
+        raptor_object_decoder_list_ranges(NULL, 0, RAPTOR_WANTED_MISSING, NULL, NULL, 0, &count));
     raptor_object_decoder_free(NULL);
 }
 
@@ -169,11 +173,14 @@ static void object_decoder(void) {
     INPUT(RAPTOR_ERR_PACKET_TOO_SHORT, raptor_object_decoder_add_packet(d, at, size));
     INPUT(RAPTOR_ERR_NO_SYMBOLS, raptor_object_decoder_add_symbols(d, 0, 0, at, size));
     EXPECT(RAPTOR_ERR_ESI, raptor_object_decoder_add_symbols(d, 0, UINT32_MAX, data, 2 * T));
-    INPUT(RAPTOR_ERR_RANGES, raptor_object_decoder_add_ranges(d, 0, &zero, &one_symbol, 1, at, size));
+    INPUT(RAPTOR_ERR_RANGES,
+          raptor_object_decoder_add_ranges(d, 0, &zero, &one_symbol, 1, at, size));
     INPUT(RAPTOR_ERR_RANGES, raptor_object_decoder_add_ranges(d, 0, at, numbers, size, data, T));
     NO_NULL(raptor_object_decoder_add_ranges(d, 0, &zero, NULL, 1, data, T));
-    EXPECT(RAPTOR_ERR_RANGES, raptor_object_decoder_add_ranges(d, 0, &huge, &one_symbol, 1, data, T));
-    EXPECT(RAPTOR_ERR_RANGES, raptor_object_decoder_add_ranges(d, 0, &one_symbol, &huge, 1, data, T));
+    EXPECT(RAPTOR_ERR_RANGES,
+           raptor_object_decoder_add_ranges(d, 0, &huge, &one_symbol, 1, data, T));
+    EXPECT(RAPTOR_ERR_RANGES,
+           raptor_object_decoder_add_ranges(d, 0, &one_symbol, &huge, 1, data, T));
     OUTPUT(LEN, raptor_object_decoder_try_decode(d, at, size));
     OUTPUT(LEN, raptor_object_decoder_read_block(d, 0, at, size));
     EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_read_block(d, 65536, memory, LEN));

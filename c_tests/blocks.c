@@ -14,7 +14,8 @@ static void round_trips_with_reset_handles(void) {
         OK(raptor_encoder_reset(encoder, block + 1, len, t, 0));
         OK(raptor_decoder_reset(decoder, len, t, 0));
         if (i % 2) OK(raptor_decoder_set_buffer(decoder, first + 1, len));
-        for (uint32_t esi = 0; raptor_decoder_try_decode(decoder, first + 1, len) == RAPTOR_NEED_MORE; esi++)
+        for (uint32_t esi = 0;
+             raptor_decoder_try_decode(decoder, first + 1, len) == RAPTOR_NEED_MORE; esi++)
             if (esi % 5 != 2) CHECK(pass_symbol(encoder, decoder, esi, t) >= 0);
         OK(raptor_decoder_try_decode(decoder, second, SIZE_MAX));
         CHECK(memcmp(first + 1, block + 1, len) == 0 && memcmp(second, block + 1, len) == 0);
@@ -43,12 +44,14 @@ static void partial_results_and_unicast_repair(void) {
     EXPECT(RAPTOR_NEED_MORE, raptor_decoder_get_symbol(decoder, 49, copy, T));
     OK(raptor_decoder_get_symbol(decoder, 50, copy, T));
     CHECK(memcmp(copy, block + 50 * T, T) == 0);
-    EXPECT(RAPTOR_ERR_BUFFER_TOO_SMALL, raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_MISSING, NULL, 0, &count));
+    EXPECT(RAPTOR_ERR_BUFFER_TOO_SMALL,
+           raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_MISSING, NULL, 0, &count));
     CHECK(count == 50);
 
     OK(raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_NEEDED, esis, K, &count));
     CHECK(count == 20);
-    for (size_t i = 0; i < count; i++) OK(raptor_decoder_add_symbol(decoder, esis[i], block + esis[i] * T, T));
+    for (size_t i = 0; i < count; i++)
+        OK(raptor_decoder_add_symbol(decoder, esis[i], block + esis[i] * T, T));
     OK(raptor_decoder_try_decode(decoder, copy, sizeof copy));
     CHECK(memcmp(copy, block, sizeof copy) == 0);
     raptor_decoder_free(decoder);

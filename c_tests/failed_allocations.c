@@ -53,7 +53,8 @@ static int needs_retry(raptor_status status) {
     return has_failed;
 }
 
-#define RETRY(call) while (needs_retry(call))continue
+#define RETRY(call)                                                                                \
+    while (needs_retry(call)) continue
 
 enum { K = 60, T = 16, LEN = K * T };
 
@@ -72,9 +73,11 @@ static void use_every_handle(const uint8_t *data) {
     RETRY(raptor_object_decoder_new(&oti, &object_decoder));
     for (uint32_t esi = 20; esi < K + 50; esi++) {
         RETRY(pass_symbol(encoder, decoder, esi, T));
-        if (esi == K + 5) RETRY(raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_NEEDED, esis, K, &len));
+        if (esi == K + 5)
+            RETRY(raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_NEEDED, esis, K, &len));
         for (uint32_t sbn = 0; sbn < 2; sbn++) {
-            RETRY(raptor_object_encoder_get_packet(object_encoder, sbn, esi, 1, packet, sizeof packet, &len));
+            RETRY(raptor_object_encoder_get_packet(object_encoder, sbn, esi, 1, packet,
+                                                   sizeof packet, &len));
             RETRY(raptor_object_decoder_add_packet(object_decoder, packet, len));
         }
     }

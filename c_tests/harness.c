@@ -5,13 +5,13 @@
 /* Thread-local, because tests make their checks on several threads. */
 static __thread unsigned char seen[256];
 
-void harness_check(int holds, const char *text, const char *file, int line) {
-    if (holds) return;
+void harness_fail(const char *text, const char *file, int line) {
     fprintf(stderr, "%s:%d: not true: %s\n", file, line, text);
     exit(EXIT_FAILURE);
 }
 
-void harness_expect(raptor_status expected, raptor_status actual, const char *text, const char *file, int line) {
+void harness_expect(raptor_status expected, raptor_status actual, const char *text,
+                    const char *file, int line) {
     seen[(unsigned char)actual] = 1;
     if (actual == expected) return;
     fprintf(stderr, "%s:%d: %s\n  gave %d (%s)\n  not %d (%s)\n", file, line, text, actual,
@@ -39,13 +39,15 @@ uint64_t digest(const uint8_t *bytes, size_t len) {
     return hash;
 }
 
-raptor_status pass_symbol(const raptor_encoder *encoder, raptor_decoder *decoder, uint32_t esi, size_t t) {
+raptor_status pass_symbol(const raptor_encoder *encoder, raptor_decoder *decoder, uint32_t esi,
+                          size_t t) {
     uint8_t symbol[2048];
     OK(raptor_encoder_get_symbol(encoder, esi, symbol, sizeof symbol));
     return raptor_decoder_add_symbol(decoder, esi, symbol, t);
 }
 
-raptor_status pass_packet(const raptor_object_encoder *encoder, raptor_object_decoder *decoder, uint32_t sbn, uint32_t esi, uint32_t count) {
+raptor_status pass_packet(const raptor_object_encoder *encoder, raptor_object_decoder *decoder,
+                          uint32_t sbn, uint32_t esi, uint32_t count) {
     uint8_t packet[2048];
     size_t len;
     OK(raptor_object_encoder_get_packet(encoder, sbn, esi, count, packet, sizeof packet, &len));

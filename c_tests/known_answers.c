@@ -16,7 +16,7 @@ static FILE *open_vectors(const char *name) {
 }
 
 static void close_vectors(FILE *file, int lines, int expected_lines) {
-    CHECK(lines == expected_lines && fclose(file) == 0);
+    CHECK(fclose(file) == 0 && lines == expected_lines);
 }
 
 static void expect_hex(FILE *file, const uint8_t *bytes, size_t len) {
@@ -57,12 +57,11 @@ static void whole_symbols(void) {
     int lines = 0;
     uint32_t esi;
     for (size_t len, t; fscanf(file, "%zu %zu %" SCNu32, &len, &t, &esi) == 3; lines++) {
-        uint8_t *symbol = malloc(t);
+        static uint8_t symbol[RAPTOR_MAX_SYMBOL_SIZE];
         raptor_encoder *encoder = encode_pattern(len, len, t);
         OK(raptor_encoder_get_symbol(encoder, esi, symbol, t));
         expect_hex(file, symbol, t);
         raptor_encoder_free(encoder);
-        free(symbol);
     }
     close_vectors(file, lines, 64);
 }
@@ -77,10 +76,13 @@ static void rank_verdicts(void) {
         raptor_decoder *decoder;
         uint32_t esi, needed;
         OK(raptor_decoder_new(k * T, T, &decoder));
-        do CHECK(fscanf(file, "%" SCNu32, &esi) == 1 && pass_symbol(encoder, decoder, esi, T) >= 0);
-        while (fgetc(file) == ',');
+        for (char separator = ','; separator == ',';) {
+            CHECK(fscanf(file, "%" SCNu32 "%c", &esi, &separator) == 2);
+            CHECK(pass_symbol(encoder, decoder, esi, T) >= 0);
+        }
         OK(raptor_decoder_get_progress(decoder, NULL, NULL, &needed));
-        EXPECT(deficit ? RAPTOR_NEED_MORE : RAPTOR_OK, raptor_decoder_try_decode(decoder, copy, k * T));
+        EXPECT(deficit ? RAPTOR_NEED_MORE : RAPTOR_OK,
+               raptor_decoder_try_decode(decoder, copy, k * T));
         CHECK(needed == deficit && (deficit || memcmp(copy, block, k * T) == 0));
         raptor_decoder_free(decoder);
         raptor_encoder_free(encoder);
@@ -93,14 +95,17 @@ static void rank_verdicts(void) {
 static void objects(void) {
     FILE *file = open_vectors("objects.txt");
     int lines = 0;
-    for (raptor_oti oti; fscanf(file, "%" SCNu64 "%" SCNu16 "%" SCNu16 "%" SCNu8 "%" SCNu8, &oti.transfer_length,
-                                &oti.symbol_size, &oti.source_blocks, &oti.sub_blocks, &oti.alignment) == 5; lines++) {
+    for (raptor_oti oti;
+         fscanf(file, "%" SCNu64 "%" SCNu16 "%" SCNu16 "%" SCNu8 "%" SCNu8, &oti.transfer_length,
+                &oti.symbol_size, &oti.source_blocks, &oti.sub_blocks, &oti.alignment) == 5;
+         lines++) {
         uint8_t encoded[RAPTOR_OTI_LEN];
         uint32_t sbn, k, actual_k;
         uint64_t source, repair;
         OK(raptor_oti_encode(&oti, encoded, sizeof encoded));
         expect_hex(file, encoded, sizeof encoded);
-        CHECK(fscanf(file, "%" SCNu32 "%" SCNu32 "%" SCNx64 "%" SCNx64, &sbn, &k, &source, &repair) == 4);
+        CHECK(fscanf(file, "%" SCNu32 "%" SCNu32 "%" SCNx64 "%" SCNx64, &sbn, &k, &source,
+                     &repair) == 4);
         OK(raptor_oti_get_block(&oti, sbn, &actual_k, NULL, NULL));
         CHECK(actual_k == k);
 
@@ -123,11 +128,13 @@ static void derivations(void) {
     FILE *file = open_vectors("derivation.txt");
     int lines = 0;
     for (unsigned long long f, w, p, g, t, z, n;
-         fscanf(file, "%llu %llu %llu %llu %llu %*u %llu %llu", &f, &w, &p, &g, &t, &z, &n) == 7; lines++) {
+         fscanf(file, "%llu %llu %llu %llu %llu %*u %llu %llu", &f, &w, &p, &g, &t, &z, &n) == 7;
+         lines++) {
         raptor_oti oti;
         uint32_t actual_g;
         OK(raptor_oti_derive(f, w, (size_t)p, 0, 0, 0, &oti, &actual_g));
-        CHECK(actual_g == g && oti.symbol_size == t && oti.source_blocks == z && oti.sub_blocks == n);
+        CHECK(actual_g == g && oti.symbol_size == t && oti.source_blocks == z &&
+              oti.sub_blocks == n);
     }
     close_vectors(file, lines, 8);
 }

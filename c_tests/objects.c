@@ -16,7 +16,8 @@ static void headers(void) {
     OK(raptor_oti_encode(&oti, encoded, sizeof encoded));
     OK(raptor_oti_decode(encoded, sizeof encoded, (void *)(unaligned + 1)));
     OK(raptor_oti_encode((void *)(unaligned + 1), again, sizeof again));
-    CHECK(oti.source_blocks == Z && oti.sub_blocks == N && memcmp(encoded, again, sizeof again) == 0);
+    CHECK(oti.source_blocks == Z && oti.sub_blocks == N &&
+          memcmp(encoded, again, sizeof again) == 0);
 
     OK(raptor_payload_id_encode(0x102, 0x304, encoded, RAPTOR_PAYLOAD_ID_LEN));
     OK(raptor_payload_id_decode(id, sizeof id, &sbn, &esi));
@@ -77,7 +78,8 @@ static void block_by_block(const uint8_t *object) {
         OK(raptor_oti_get_block(&OTI, sbn, NULL, &offset, &len));
         uint8_t *block = memcpy(malloc(len), object + offset, len);
         OK(raptor_object_encoder_set_block(encoder, sbn, block, len));
-        for (uint32_t esi = 30; esi < K + 60; esi++) CHECK(pass_packet(encoder, decoder, sbn, esi, 1) >= 0);
+        for (uint32_t esi = 30; esi < K + 60; esi++)
+            CHECK(pass_packet(encoder, decoder, sbn, esi, 1) >= 0);
         OK(raptor_object_encoder_release_block(encoder, sbn));
 
         OK(raptor_object_decoder_read_block(decoder, sbn, memset(block, 0, len), len));
@@ -108,7 +110,8 @@ static void partial_results_and_repair_by_ranges(const uint8_t *object) {
     CHECK(source == 70 && repair == 20 && needed == 10 && count == 30 && esis[29] == 29);
 
     /* The first 30 symbols are the start of each of the N sub-blocks. */
-    OK(raptor_object_decoder_list_ranges(decoder, 1, RAPTOR_WANTED_MISSING, offsets, lengths, K * N, &count));
+    OK(raptor_object_decoder_list_ranges(decoder, 1, RAPTOR_WANTED_MISSING, offsets, lengths, K * N,
+                                         &count));
     CHECK(count == N);
     memcpy(expected, object + K * T, K * T);
     for (size_t i = 0; i < N; i++) {
@@ -118,10 +121,13 @@ static void partial_results_and_repair_by_ranges(const uint8_t *object) {
     EXPECT(RAPTOR_NEED_MORE, raptor_object_decoder_read_block(decoder, 1, block, sizeof block));
     CHECK(memcmp(block, expected, sizeof block) == 0);
 
-    OK(raptor_object_decoder_list_ranges(decoder, 1, RAPTOR_WANTED_NEEDED, offsets, lengths, K * N, &count));
-    for (size_t i = 0; i < count; len += (size_t)lengths[i++]) memcpy(fetched + len, object + offsets[i], (size_t)lengths[i]);
+    OK(raptor_object_decoder_list_ranges(decoder, 1, RAPTOR_WANTED_NEEDED, offsets, lengths, K * N,
+                                         &count));
+    for (size_t i = 0; i < count; len += (size_t)lengths[i++])
+        memcpy(fetched + len, object + offsets[i], (size_t)lengths[i]);
     CHECK(len == 10 * T);
-    EXPECT(RAPTOR_BLOCK_COMPLETE, raptor_object_decoder_add_ranges(decoder, 1, offsets, lengths, count, fetched, len));
+    EXPECT(RAPTOR_BLOCK_COMPLETE,
+           raptor_object_decoder_add_ranges(decoder, 1, offsets, lengths, count, fetched, len));
     OK(raptor_object_decoder_read_block(decoder, 1, block, sizeof block));
     CHECK(memcmp(block, object + K * T, sizeof block) == 0);
     raptor_object_decoder_free(decoder);

@@ -81,7 +81,8 @@ static void otis(void) {
     EXPECT(RAPTOR_ERR_PAYLOAD_SIZE, raptor_oti_derive(LEN, 4096, 3, 0, 0, 0, &oti, &g));
     EXPECT(RAPTOR_ERR_DERIVATION_TARGET, raptor_oti_derive(LEN, 0, 512, 0, 0, 0, &oti, &g));
     EXPECT(RAPTOR_ERR_ALIGNMENT, raptor_oti_derive(LEN, 4096, 512, 256, 0, 0, &oti, &g));
-    EXPECT(RAPTOR_ERR_NO_OTI_FITS, raptor_oti_derive(UINT64_C(1) << 44, 4096, 512, 0, 0, 0, &oti, &g));
+    EXPECT(RAPTOR_ERR_NO_OTI_FITS,
+           raptor_oti_derive(UINT64_C(1) << 44, 4096, 512, 0, 0, 0, &oti, &g));
 }
 
 static void objects(void) {
@@ -92,10 +93,12 @@ static void objects(void) {
     size_t len;
     EXPECT(RAPTOR_ERR_OBJECT_LENGTH, raptor_object_encoder_new(&oti, data, 7 * T - 1, &encoder));
     OK(raptor_object_encoder_new_blockwise(&oti, &encoder));
-    EXPECT(RAPTOR_ERR_BLOCK_UNAVAILABLE, raptor_object_encoder_get_packet(encoder, 0, 0, 1, out, LEN, &len));
+    EXPECT(RAPTOR_ERR_BLOCK_UNAVAILABLE,
+           raptor_object_encoder_get_packet(encoder, 0, 0, 1, out, LEN, &len));
     OK(raptor_object_encoder_set_block(encoder, 0, data, 4 * T));
     OK(raptor_object_encoder_set_block(encoder, 1, data + 4 * T, 3 * T));
-    EXPECT(RAPTOR_ERR_NO_REPAIR_SYMBOLS, raptor_object_encoder_get_packet(encoder, 1, 3, 1, out, LEN, &len));
+    EXPECT(RAPTOR_ERR_NO_REPAIR_SYMBOLS,
+           raptor_object_encoder_get_packet(encoder, 1, 3, 1, out, LEN, &len));
     CHECK(len == 0);
 
     OK(raptor_object_decoder_new(&oti, &decoder));

@@ -25,7 +25,8 @@ static void *work(void *argument) {
         uint8_t packet[4 + T];
         size_t len;
         /* Another thread's block too, so that two race to solve it. */
-        OK(raptor_object_encoder_get_packet(object_encoder, (own_sbn + 1) % THREADS, esi, 1, packet, sizeof packet, &len));
+        OK(raptor_object_encoder_get_packet(object_encoder, (own_sbn + 1) % THREADS, esi, 1, packet,
+                                            sizeof packet, &len));
         CHECK(pass_packet(object_encoder, decoder, own_sbn, esi, 1) >= 0);
     }
     OK(raptor_object_encoder_release_block(object_encoder, own_sbn));

@@ -54,7 +54,7 @@ set(raptor_object "${PROJECT_BINARY_DIR}/raptor.o")
 file(GLOB_RECURSE raptor_sources CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/src/*.rs")
 add_custom_command(
   OUTPUT "${raptor_object}"
-  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS "RUSTC=${RAPTOR_RUSTC}"
+  COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS "RUSTC=${RAPTOR_RUSTC}"
           "${RAPTOR_CARGO}" rustc --lib --release --locked --features standalone
           --crate-type staticlib --target ${raptor_target}
           --target-dir "${PROJECT_BINARY_DIR}/cargo"

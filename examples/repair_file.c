@@ -25,8 +25,8 @@ struct transfer {
 static void send_block(struct transfer *t, uint32_t sbn, uint32_t k) {
     uint32_t arrived = 0;
     raptor_status status = RAPTOR_OK;
-    for (uint32_t esi = 0, count; status != RAPTOR_BLOCK_COMPLETE && status != RAPTOR_OBJECT_COMPLETE;
-         esi += count) {
+    for (uint32_t esi = 0, count;
+         status != RAPTOR_BLOCK_COMPLETE && status != RAPTOR_OBJECT_COMPLETE; esi += count) {
         /* A packet never runs from source symbols into repair symbols. */
         uint32_t left = (esi < k ? k : RAPTOR_MAX_ESI + 1) - esi;
         if (left == 0) die("too much loss", "a block has used up all of its 65536 symbols");
@@ -35,7 +35,8 @@ static void send_block(struct transfer *t, uint32_t sbn, uint32_t k) {
         uint8_t packet[RAPTOR_PAYLOAD_ID_LEN + PAYLOAD_SIZE];
         size_t len;
         double start = seconds();
-        check(raptor_object_encoder_get_packet(t->encoder, sbn, esi, count, packet, sizeof packet, &len));
+        check(raptor_object_encoder_get_packet(t->encoder, sbn, esi, count, packet, sizeof packet,
+                                               &len));
         double encoded = seconds();
         t->tally.encode_seconds += encoded - start;
 
@@ -82,10 +83,12 @@ int main(int argc, char **argv) {
     printf("file:    %zu bytes in %u block(s), %llu source symbols of %u bytes\n", len,
            t.oti.source_blocks, t.tally.source, t.oti.symbol_size);
     printf("lost:    %llu source symbols, at %g%% packet loss\n", t.tally.lost, t.loss_percent);
-    printf("repair:  %llu symbols received, %llu more than were lost\n", t.tally.repair, t.tally.extra);
+    printf("repair:  %llu symbols received, %llu more than were lost\n", t.tally.repair,
+           t.tally.extra);
     if (len > 0)
         printf("speed:   encoded at %.0f MB/s, decoded at %.0f MB/s\n",
-               (double)len / t.tally.encode_seconds / 1e6, (double)len / t.tally.decode_seconds / 1e6);
+               (double)len / t.tally.encode_seconds / 1e6,
+               (double)len / t.tally.decode_seconds / 1e6);
     printf("kernel:  %s\n", raptor_kernel_name());
     printf("result:  the copy is identical\n");
 

@@ -6,7 +6,7 @@
 #include <raptor.h>
 
 /* Prints the message and exits. */
-void die(const char *what, const char *why);
+__attribute__((noreturn)) void die(const char *what, const char *why);
 
 /* Exits if the status is an error, and otherwise returns it. */
 raptor_status check(raptor_status status);

@@ -11,12 +11,11 @@
 
 enum { SOCKET_BUFFER = 16 << 20, MEMORY_LIMIT = 256 << 20 };
 
-static const char USAGE[] =
-    "udp_receive [-a ADDRESS] [-p PORT] [-m MEGABYTES] [-t SECONDS] FILE\n"
-    "  -a  the IPv4 address to listen on (127.0.0.1)\n"
-    "  -p  the port, or 0 for any that is free (5053)\n"
-    "  -m  the largest file to accept (4096)\n"
-    "  -t  how long a silence ends the wait (60)";
+static const char USAGE[] = "udp_receive [-a ADDRESS] [-p PORT] [-m MEGABYTES] [-t SECONDS] FILE\n"
+                            "  -a  the IPv4 address to listen on (127.0.0.1)\n"
+                            "  -p  the port, or 0 for any that is free (5053)\n"
+                            "  -m  the largest file to accept (4096)\n"
+                            "  -t  how long a silence ends the wait (60)";
 
 struct download {
     uint8_t encoded_oti[RAPTOR_OTI_LEN];
@@ -88,8 +87,8 @@ int main(int argc, char **argv) {
         if (memcmp(datagram, d.encoded_oti, RAPTOR_OTI_LEN) != 0 || len == RAPTOR_OTI_LEN) continue;
 
         /* A bad packet is refused whole, and the decoder carries on. */
-        raptor_status status = raptor_object_decoder_add_packet(d.decoder, datagram + RAPTOR_OTI_LEN,
-                                                                (size_t)len - RAPTOR_OTI_LEN);
+        raptor_status status = raptor_object_decoder_add_packet(
+            d.decoder, datagram + RAPTOR_OTI_LEN, (size_t)len - RAPTOR_OTI_LEN);
         packets++;
         refused += status < 0;
         if (status == RAPTOR_BLOCK_COMPLETE || status == RAPTOR_OBJECT_COMPLETE) {

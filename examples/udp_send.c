@@ -38,7 +38,8 @@ struct link {
 static void transmit(struct link *link, const uint8_t *datagram, size_t len) {
     /* Paced, and never catching up in a burst: nothing tells us when the receiver is full. */
     double now = seconds();
-    link->due = (link->due > now - 0.001 ? link->due : now - 0.001) + (double)len * link->seconds_per_byte;
+    link->due =
+        (link->due > now - 0.001 ? link->due : now - 0.001) + (double)len * link->seconds_per_byte;
     while (link->due > seconds()) nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL);
 
     link->packets++;
@@ -67,14 +68,16 @@ static void send_file(struct link *link, const char *path, double overhead_perce
         for (uint32_t sbn = 0; sbn < oti.source_blocks; sbn++) {
             uint32_t k;
             check(raptor_oti_get_block(&oti, sbn, &k, NULL, NULL));
-            uint32_t end = is_tiny ? k : k + (uint32_t)(k * overhead_percent / 100) + SPARE_PACKETS * g;
+            uint32_t end =
+                is_tiny ? k : k + (uint32_t)(k * overhead_percent / 100) + SPARE_PACKETS * g;
             if (end > RAPTOR_MAX_ESI) end = RAPTOR_MAX_ESI;
             for (uint32_t esi = 0, count; esi < end; esi += count) {
                 /* A packet never runs from source symbols into repair symbols. */
                 uint32_t left = (esi < k ? k : end) - esi;
                 size_t len;
                 count = left < g ? left : g;
-                check(raptor_object_encoder_get_packet(encoder, sbn, esi, count, datagram + RAPTOR_OTI_LEN,
+                check(raptor_object_encoder_get_packet(encoder, sbn, esi, count,
+                                                       datagram + RAPTOR_OTI_LEN,
                                                        sizeof datagram - RAPTOR_OTI_LEN, &len));
                 transmit(link, datagram, RAPTOR_OTI_LEN + len);
             }

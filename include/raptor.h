@@ -128,7 +128,7 @@ typedef struct raptor_object_decoder raptor_object_decoder;
  *   raptor_object_encoder_free(encoder);
  *
  * A block is solved when its first repair symbol is wanted, and then takes about its own size in
- * memory until it is released. Threads that work on different blocks never wait for each other.
+ * memory until it is released. Threads that work on different blocks do not hold each other up.
  */
 typedef struct raptor_object_encoder raptor_object_encoder;
 

@@ -2,9 +2,9 @@
  * libraptor for C++17: move-only handles and byte views over raptor.h, and nothing more.
  *
  * Each method is the C function of the same name (create is _new), which documents it.
- * Nothing throws: every method returns that function's status. A handle that is empty, because it was never created or
- * was moved from, gives RAPTOR_ERR_NULL_POINTER. Functions without a handle, such as
- * raptor_oti_derive, are used as they are.
+ * Nothing throws: every method returns that function's status. A handle that is empty, because it
+ * was never created or was moved from, gives RAPTOR_ERR_NULL_POINTER. Functions without a handle,
+ * such as raptor_oti_derive, are used as they are.
  */
 #ifndef RAPTOR_FEC_HPP
 #define RAPTOR_FEC_HPP
@@ -21,13 +21,13 @@
 namespace raptor {
 
 /** Bytes that someone else owns. */
-template <class Byte>
-class basic_view {
+template <class Byte> class basic_view {
     using pointer = std::conditional_t<std::is_const_v<Byte>, const void *, void *>;
 
 public:
     constexpr basic_view() noexcept = default;
-    basic_view(pointer data, std::size_t size) noexcept : data_(static_cast<Byte *>(data)), size_(size) {}
+    basic_view(pointer data, std::size_t size) noexcept
+        : data_(static_cast<Byte *>(data)), size_(size) {}
 
     /** From any contiguous range of one-byte elements: an array, vector, string or span. */
     template <class Range, class Data = decltype(std::data(std::declval<Range &>())),
@@ -48,8 +48,7 @@ using mutable_bytes = basic_view<std::uint8_t>;
 
 namespace detail {
 
-template <class C, void (*Free)(C *)>
-class handle {
+template <class C, void (*Free)(C *)> class handle {
 public:
     explicit operator bool() const noexcept { return owned_ != nullptr; }
     C *get() noexcept { return owned_.get(); }
@@ -72,23 +71,27 @@ private:
     std::unique_ptr<C, deleter> owned_;
 };
 
-}  // namespace detail
+} // namespace detail
 
 class encoder : public detail::handle<raptor_encoder, raptor_encoder_free> {
 public:
     [[nodiscard]] raptor_status create(bytes block, std::size_t symbol_size) noexcept {
         return adopt(raptor_encoder_new, block.data(), block.size(), symbol_size);
     }
-    [[nodiscard]] raptor_status create_padded(bytes block, std::size_t symbol_size, std::uint32_t source_symbols) noexcept {
-        return adopt(raptor_encoder_new_padded, block.data(), block.size(), symbol_size, source_symbols);
+    [[nodiscard]] raptor_status create_padded(bytes block, std::size_t symbol_size,
+                                              std::uint32_t source_symbols) noexcept {
+        return adopt(raptor_encoder_new_padded, block.data(), block.size(), symbol_size,
+                     source_symbols);
     }
-    [[nodiscard]] raptor_status reset(bytes block, std::size_t symbol_size, std::uint32_t source_symbols = 0) noexcept {
+    [[nodiscard]] raptor_status reset(bytes block, std::size_t symbol_size,
+                                      std::uint32_t source_symbols = 0) noexcept {
         return raptor_encoder_reset(get(), block.data(), block.size(), symbol_size, source_symbols);
     }
     [[nodiscard]] raptor_status get_symbol(std::uint32_t esi, mutable_bytes out) const noexcept {
         return raptor_encoder_get_symbol(get(), esi, out.data(), out.size());
     }
-    [[nodiscard]] raptor_status get_symbols(std::uint32_t esi, std::uint32_t count, mutable_bytes out) const noexcept {
+    [[nodiscard]] raptor_status get_symbols(std::uint32_t esi, std::uint32_t count,
+                                            mutable_bytes out) const noexcept {
         return raptor_encoder_get_symbols(get(), esi, count, out.data(), out.size());
     }
 };
@@ -98,10 +101,12 @@ public:
     [[nodiscard]] raptor_status create(std::size_t block_len, std::size_t symbol_size) noexcept {
         return adopt(raptor_decoder_new, block_len, symbol_size);
     }
-    [[nodiscard]] raptor_status create_padded(std::size_t block_len, std::size_t symbol_size, std::uint32_t source_symbols) noexcept {
+    [[nodiscard]] raptor_status create_padded(std::size_t block_len, std::size_t symbol_size,
+                                              std::uint32_t source_symbols) noexcept {
         return adopt(raptor_decoder_new_padded, block_len, symbol_size, source_symbols);
     }
-    [[nodiscard]] raptor_status reset(std::size_t block_len, std::size_t symbol_size, std::uint32_t source_symbols = 0) noexcept {
+    [[nodiscard]] raptor_status reset(std::size_t block_len, std::size_t symbol_size,
+                                      std::uint32_t source_symbols = 0) noexcept {
         return raptor_decoder_reset(get(), block_len, symbol_size, source_symbols);
     }
     [[nodiscard]] raptor_status set_buffer(mutable_bytes buffer) noexcept {
@@ -122,13 +127,16 @@ public:
     [[nodiscard]] raptor_status get_symbol(std::uint32_t esi, mutable_bytes out) noexcept {
         return raptor_decoder_get_symbol(get(), esi, out.data(), out.size());
     }
-    [[nodiscard]] raptor_status get_progress(std::uint32_t *source, std::uint32_t *repair, std::uint32_t *needed) noexcept {
+    [[nodiscard]] raptor_status get_progress(std::uint32_t *source, std::uint32_t *repair,
+                                             std::uint32_t *needed) noexcept {
         return raptor_decoder_get_progress(get(), source, repair, needed);
     }
     [[nodiscard]] raptor_status get_memory_used(std::size_t *used_bytes) const noexcept {
         return raptor_decoder_get_memory_used(get(), used_bytes);
     }
-    [[nodiscard]] raptor_status list_symbols(raptor_wanted wanted, std::uint32_t *esis, std::size_t esis_cap, std::size_t *count) const noexcept {
+    [[nodiscard]] raptor_status list_symbols(raptor_wanted wanted, std::uint32_t *esis,
+                                             std::size_t esis_cap,
+                                             std::size_t *count) const noexcept {
         return raptor_decoder_list_symbols(get(), wanted, esis, esis_cap, count);
     }
 };
@@ -144,8 +152,11 @@ public:
     [[nodiscard]] raptor_status set_block(std::uint32_t sbn, bytes block) const noexcept {
         return raptor_object_encoder_set_block(get(), sbn, block.data(), block.size());
     }
-    [[nodiscard]] raptor_status get_packet(std::uint32_t sbn, std::uint32_t esi, std::uint32_t count, mutable_bytes out, std::size_t *written) const noexcept {
-        return raptor_object_encoder_get_packet(get(), sbn, esi, count, out.data(), out.size(), written);
+    [[nodiscard]] raptor_status get_packet(std::uint32_t sbn, std::uint32_t esi,
+                                           std::uint32_t count, mutable_bytes out,
+                                           std::size_t *written) const noexcept {
+        return raptor_object_encoder_get_packet(get(), sbn, esi, count, out.data(), out.size(),
+                                                written);
     }
     [[nodiscard]] raptor_status release_block(std::uint32_t sbn) const noexcept {
         return raptor_object_encoder_release_block(get(), sbn);
@@ -169,11 +180,15 @@ public:
     [[nodiscard]] raptor_status add_packet(bytes packet) noexcept {
         return raptor_object_decoder_add_packet(get(), packet.data(), packet.size());
     }
-    [[nodiscard]] raptor_status add_symbols(std::uint32_t sbn, std::uint32_t esi, bytes data) noexcept {
+    [[nodiscard]] raptor_status add_symbols(std::uint32_t sbn, std::uint32_t esi,
+                                            bytes data) noexcept {
         return raptor_object_decoder_add_symbols(get(), sbn, esi, data.data(), data.size());
     }
-    [[nodiscard]] raptor_status add_ranges(std::uint32_t sbn, const std::uint64_t *offsets, const std::uint64_t *lengths, std::size_t count, bytes data) noexcept {
-        return raptor_object_decoder_add_ranges(get(), sbn, offsets, lengths, count, data.data(), data.size());
+    [[nodiscard]] raptor_status add_ranges(std::uint32_t sbn, const std::uint64_t *offsets,
+                                           const std::uint64_t *lengths, std::size_t count,
+                                           bytes data) noexcept {
+        return raptor_object_decoder_add_ranges(get(), sbn, offsets, lengths, count, data.data(),
+                                                data.size());
     }
     [[nodiscard]] raptor_status try_decode(mutable_bytes out) noexcept {
         return raptor_object_decoder_try_decode(get(), out.data(), out.size());
@@ -187,20 +202,28 @@ public:
     [[nodiscard]] raptor_status get_progress(std::uint32_t *complete_blocks) noexcept {
         return raptor_object_decoder_get_progress(get(), complete_blocks);
     }
-    [[nodiscard]] raptor_status get_block_progress(std::uint32_t sbn, std::uint32_t *source, std::uint32_t *repair, std::uint32_t *needed) noexcept {
+    [[nodiscard]] raptor_status get_block_progress(std::uint32_t sbn, std::uint32_t *source,
+                                                   std::uint32_t *repair,
+                                                   std::uint32_t *needed) noexcept {
         return raptor_object_decoder_get_block_progress(get(), sbn, source, repair, needed);
     }
     [[nodiscard]] raptor_status get_memory_used(std::size_t *used_bytes) const noexcept {
         return raptor_object_decoder_get_memory_used(get(), used_bytes);
     }
-    [[nodiscard]] raptor_status list_symbols(std::uint32_t sbn, raptor_wanted wanted, std::uint32_t *esis, std::size_t esis_cap, std::size_t *count) const noexcept {
+    [[nodiscard]] raptor_status list_symbols(std::uint32_t sbn, raptor_wanted wanted,
+                                             std::uint32_t *esis, std::size_t esis_cap,
+                                             std::size_t *count) const noexcept {
         return raptor_object_decoder_list_symbols(get(), sbn, wanted, esis, esis_cap, count);
     }
-    [[nodiscard]] raptor_status list_ranges(std::uint32_t sbn, raptor_wanted wanted, std::uint64_t *offsets, std::uint64_t *lengths, std::size_t ranges_cap, std::size_t *count) const noexcept {
-        return raptor_object_decoder_list_ranges(get(), sbn, wanted, offsets, lengths, ranges_cap, count);
+    [[nodiscard]] raptor_status list_ranges(std::uint32_t sbn, raptor_wanted wanted,
+                                            std::uint64_t *offsets, std::uint64_t *lengths,
+                                            std::size_t ranges_cap,
+                                            std::size_t *count) const noexcept {
+        return raptor_object_decoder_list_ranges(get(), sbn, wanted, offsets, lengths, ranges_cap,
+                                                 count);
     }
 };
 
-}  // namespace raptor
+} // namespace raptor
 
 #endif

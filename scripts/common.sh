@@ -17,17 +17,22 @@ fail() {
 }
 
 # Installs a PyPI package that is one program under build/tools, which needs no root.
+# Without pip it falls back on the Debian package, named $2 if that differs.
 need_from_pypi() {
     has "$1" && return
-    python3 -m pip --version >/dev/null 2>&1 || fail "install $1, or pip so that it can be fetched"
+    if ! python3 -m pip --version >/dev/null 2>&1; then
+        has apt-get || fail "install $1, or pip so that it can be fetched"
+        need_debian_packages "${2:-$1}"
+        return
+    fi
     echo "Fetching $1 into $tools" >&2
-    python3 -m pip install --quiet --target "$tools/$1" "$1" >&2
+    PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --target "$tools/$1" "$1" >&2
 }
 
 need_cmake() {
     need_from_pypi cmake
     if ! has make; then
-        need_from_pypi ninja
+        need_from_pypi ninja ninja-build
         export CMAKE_GENERATOR=Ninja
     fi
 }
@@ -54,9 +59,9 @@ need_python_packages() {
     export PATH="$tools/python/bin:$PATH"
 }
 
-# Builds the libraries, the examples and the C harness in build/.
+# Builds one CMake target in build/.
 build_with_cmake() {
     need_cmake
-    cmake -S "$root" -B "$build" --log-level=WARNING >/dev/null
-    cmake --build "$build" --parallel "$(nproc)" "$@" >/dev/null
+    cmake -S "$root" -B "$build" -DRAPTOR_WARNINGS_AS_ERRORS="${CI:-OFF}" >/dev/null
+    cmake --build "$build" --parallel "$(nproc)" --target "$1" >"$build/build.log" || fail "$(cat "$build/build.log")"
 }

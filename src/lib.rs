@@ -7,7 +7,7 @@
 //! No input makes a call panic, and a failed allocation is an [`Error`]. Section numbers
 //! throughout are those of the RFC. The same API is exported to C through `raptor.h`.
 
-// Each layer uses only those before it: code, kernel and storage, solver, block, object, ffi.
+// The layers, from the bottom: code, kernel and storage, solver, block, object, ffi.
 mod block;
 mod code;
 mod error;

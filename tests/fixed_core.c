@@ -28,8 +28,11 @@ int32_t raptor_object_decoder_try_decode(raptor_object_decoder *, uint8_t *, siz
 void raptor_object_decoder_free(raptor_object_decoder *);
 
 /* And its one struct: an array's size cannot be negative. */
-#define FIELD(name, offset, size) \
-    typedef char name##_is_in_place[offsetof(raptor_oti, name) == (offset) && sizeof((raptor_oti *)0)->name == (size) ? 1 : -1]
+#define FIELD(name, offset, size)                                                                  \
+    typedef char name##_is_in_place[offsetof(raptor_oti, name) == (offset) &&                      \
+                                            sizeof((raptor_oti *)0)->name == (size)                \
+                                        ? 1                                                        \
+                                        : -1]
 
 FIELD(transfer_length, 0, 8);
 FIELD(symbol_size, 8, 2);

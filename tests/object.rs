@@ -214,6 +214,9 @@ fn a_bad_packet_is_refused_whole() {
 
 #[test]
 fn threads_share_one_encoder() {
+    fn can_cross_threads<T: Send + Sync>() {}
+    can_cross_threads::<(raptor::Encoder, raptor::Decoder, ObjectDecoder)>();
+
     let (oti, object) = (oti(40_000, 40, 4, 3, 4), pattern(3, 40_000));
     let shared = ObjectEncoder::new(&oti, &object).unwrap();
     let work = |encoder: &ObjectEncoder<_>| -> Vec<_> {

@@ -16,6 +16,8 @@ mod systematic_indices;
 mod timing;
 mod workload;
 
+use std::ops::RangeInclusive;
+
 use objects::ObjectWorkload;
 use timing::race;
 use workload::{Style, Workload};
@@ -25,7 +27,7 @@ const BLOCK_SIZES: [usize; 4] = [10, 100, 1000, 8192];
 /// Blocks of 10 MB, at T = 1280.
 const TEN_MB_K: usize = 7813;
 
-const TABLES: [(&str, fn()); 10] = [
+const TABLES: [(&str, fn()); 11] = [
     ("peers", peers),
     ("heavy-loss", heavy_loss),
     ("sizes", odd_sizes),
@@ -35,6 +37,7 @@ const TABLES: [(&str, fn()); 10] = [
     ("no-loss", no_loss),
     ("objects", objects),
     ("threads", threads),
+    ("heap", heap),
     ("hostile", hostile::table),
 ];
 
@@ -187,6 +190,36 @@ fn objects() {
             );
         }
     }
+}
+
+/// What glibc's allocator has handed out, in bytes.
+fn heap_in_use() -> f64 {
+    // SAFETY: it only reads the allocator's counters.
+    let counters = unsafe { libc::mallinfo2() };
+    (counters.uordblks + counters.hblkhd) as f64
+}
+
+fn heap() {
+    header(
+        "left after encoding every K, MiB | taken by 100 more blocks through reset handles, bytes",
+    );
+    let w = Workload::new(8192, 1, 0);
+    let walk = |ks: RangeInclusive<usize>| {
+        ks.for_each(|k| drop(library::Encoder::new(&w.block()[..k], 1)));
+        heap_in_use()
+    };
+    // The smallest plans first push out those of the other tables.
+    let before = walk(4..=100);
+    let left = (walk(4..=8192) - before) / f64::from(1 << 20);
+
+    let w = Workload::new(1000, 1280, 10);
+    let mut handles = [w.encode(Style::Reset), w.decode(Style::Reset)];
+    let mut stream = |calls: RangeInclusive<usize>| {
+        calls.for_each(|call| handles.iter_mut().for_each(|handle| _ = handle(call)));
+        heap_in_use()
+    };
+    let warm = stream(0..=19);
+    println!("| {left:.1} | {} |", stream(20..=119) - warm);
 }
 
 fn threads() {

@@ -5,6 +5,9 @@
 use libfuzzer_sys::fuzz_target;
 use raptor::{Derivation, ObjectDecoder, Oti};
 
+/// F, W, P, Al, Kmin and Gmax.
+type DerivationInputs = (u64, u64, usize, u8, u32, u32);
+
 fn check_valid(oti: Oti, sbn: u16) {
     assert_eq!(Oti::from_bytes(&oti.to_bytes().unwrap()), Ok(oti));
     assert!(ObjectDecoder::new(&oti).unwrap().memory_used() < 20_000);
@@ -16,7 +19,7 @@ fn check_valid(oti: Oti, sbn: u16) {
     }
 }
 
-fuzz_target!(|input: (u16, (u64, u64, usize, u8, u32, u32), &[u8])| {
+fuzz_target!(|input: (u16, DerivationInputs, &[u8])| {
     let (sbn, (f, w, p, al, k_min, g_max), bytes) = input;
     if let Ok(oti) = Oti::from_bytes(bytes) {
         check_valid(oti, sbn);

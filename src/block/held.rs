@@ -235,6 +235,7 @@ impl Held {
             let mut gaps = self.source.absent(self.lodgers.len()..symbols);
             // Symbols with padding come last, and are too short to lodge in.
             if let Some(gap) = gaps.next().filter(|&gap| self.layout.is_whole(gap)) {
+                // In a few large steps, since each may copy.
                 budget.reserve(&mut self.lodgers, (gap + 1).next_multiple_of(1024).min(symbols))?;
                 self.lodgers.resize(gap + 1, NO_LODGER);
                 self.vacant.push(gap as u16);

@@ -6,12 +6,11 @@
 //! and, unless it is `const`, used by one thread at a time.
 
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
-// Some constants are only there for the header.
-#![allow(dead_code)]
 
 // The blank lines keep rustfmt from sorting these.
 mod status;
 
+#[allow(dead_code, reason = "some constants are only there for the header")]
 mod library;
 
 mod encoder;
@@ -20,6 +19,7 @@ mod reports;
 
 mod decoder;
 
+#[allow(dead_code, reason = "some constants are only there for the header")]
 mod oti;
 
 mod object_encoder;

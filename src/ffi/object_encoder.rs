@@ -17,7 +17,7 @@ use crate::ObjectEncoder;
 ///   raptor_object_encoder_free(encoder);
 ///
 /// A block is solved when its first repair symbol is wanted, and then takes about its own size in
-/// memory until it is released. Threads that work on different blocks never wait for each other.
+/// memory until it is released. Threads that work on different blocks do not hold each other up.
 pub struct raptor_object_encoder;
 
 impl Opaque for raptor_object_encoder {

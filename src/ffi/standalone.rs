@@ -1,5 +1,8 @@
 //! What the C libraries do when they are loaded and unloaded.
 
+#[cfg(not(panic = "unwind"))]
+compile_error!("the C libraries catch panics, which needs panic = \"unwind\"");
+
 /// The default hook prints. This Rust run-time is the library's own, so no one else's is changed.
 extern "C" fn on_load() {
     std::panic::set_hook(Box::new(|_| {}));

@@ -147,9 +147,8 @@ impl Solver {
         budget.renew(&mut self.unknown_slots, inactive.len() + self.lost.len())?;
         self.unknown_slots.extend(inactive);
         self.unknown_slots.extend(self.lost.iter().map(|&esi| slots[usize::from(esi)]));
-        source
-            .members()
-            .for_each(|esi| self.inputs.push(Input { esi: esi as u16, slot: slots[esi] }));
+        let inputs = source.members().map(|esi| Input { esi: esi as u16, slot: slots[esi] });
+        inputs.for_each(|input| self.inputs.push(input));
         self.kept = Some(plan);
         Ok(())
     }

@@ -49,19 +49,8 @@ impl Plan {
         let mut substitution = Substitution::default();
         substitution.plan(&params, &planner, kept)?;
 
-        let (mut rank, mut scratch) = (Rank::default(), Vec::new());
         let inactive = &substitution.inactive;
-        rank.start(&params, &substitution, inactive, &mut scratch, passing)?;
-        let mut residual_slots = Vec::new();
-        passing.fill(&mut residual_slots, inactive.len(), 0)?;
-        for slot in substitution.leftover_slots.start..substitution.half_slots.end {
-            let unknown = rank.dense.insert(rank.masks.row(slot.into()));
-            residual_slots[unknown.expect("J(K) makes A invertible (section 5.4.2.4.2)")] = slot;
-        }
-        let mut corrections = BitMatrix::default();
-        corrections.reset(substitution.slots, 0, inactive.len(), kept)?;
-        let solution = |unknown, word| rank.dense.solution(unknown).map_or(0, |row| row[word]);
-        substitution.propagate(inactive, solution, &mut corrections, &mut scratch, passing)?;
+        let (residual_slots, corrections) = solve_inactive(&params, &substitution, kept)?;
 
         // Sized for a sender that adds an eighth in repair symbols.
         let bits = best_bits(inactive.len(), k.div_ceil(8)).min(5);
@@ -81,13 +70,9 @@ impl Plan {
 
         let slots = first_slot + table_slots(inactive.len(), bits);
         let moves = esis.iter().zip(substitution.symbol_slots());
+        let moves = moves.map(|(&position, &slot)| Move { position, slot });
         let mut placement = Placement::default();
-        placement.set(
-            slots as u16,
-            moves.map(|(&position, &slot)| Move { position, slot }),
-            k,
-            kept,
-        )?;
+        placement.set(slots as u16, moves, k, kept)?;
         Ok(Self {
             params,
             placement,
@@ -129,4 +114,26 @@ impl Plan {
         }
         use_terms(&terms[..count]);
     }
+}
+
+/// The slots of the residuals, and for every slot the residuals that it lacks. Only the second
+/// is charged to `kept`.
+fn solve_inactive(
+    params: &Params,
+    substitution: &Substitution,
+    kept: &mut Budget,
+) -> Result<(Vec<u16>, BitMatrix)> {
+    let (inactive, passing) = (&substitution.inactive, &mut Budget::default());
+    let (mut rank, mut scratch, mut residual_slots) = (Rank::default(), Vec::new(), Vec::new());
+    rank.start(params, substitution, inactive, &mut scratch, passing)?;
+    passing.fill(&mut residual_slots, inactive.len(), 0)?;
+    for slot in substitution.leftover_slots.start..substitution.half_slots.end {
+        let unknown = rank.dense.insert(rank.masks.row(slot.into()));
+        residual_slots[unknown.expect("J(K) makes A invertible (section 5.4.2.4.2)")] = slot;
+    }
+    let mut corrections = BitMatrix::default();
+    corrections.reset(substitution.slots, 0, inactive.len(), kept)?;
+    let solution = |unknown, word| rank.dense.solution(unknown).map_or(0, |row| row[word]);
+    substitution.propagate(inactive, solution, &mut corrections, &mut scratch, passing)?;
+    Ok((residual_slots, corrections))
 }

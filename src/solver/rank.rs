@@ -29,7 +29,7 @@ impl Rank {
         scratch: &mut Vec<Line>,
         budget: &mut Budget,
     ) -> Result<()> {
-        self.reset(params, substitution, unknown_slots.len(), budget)?;
+        self.reset(params, substitution.slots, unknown_slots.len(), budget)?;
         let unit = |unknown: usize, word| u64::from(unknown / 64 == word) << (unknown % 64);
         substitution.propagate(unknown_slots, unit, &mut self.masks, scratch, budget)
     }
@@ -45,7 +45,7 @@ impl Rank {
     ) -> Result<(Self, usize)> {
         let mut trial = *budget;
         let mut condensed = Self::default();
-        condensed.reset(&self.params, substitution, self.deficit(), &mut trial)?;
+        condensed.reset(&self.params, self.params.l, self.deficit(), &mut trial)?;
         let bytes = trial.used - budget.used;
         let mut free = Vec::new();
         trial.reserve(&mut free, self.deficit())?;
@@ -68,12 +68,12 @@ impl Rank {
     fn reset(
         &mut self,
         params: &Params,
-        substitution: &Substitution,
+        slots: usize,
         unknowns: usize,
         budget: &mut Budget,
     ) -> Result<()> {
         self.params = *params;
-        self.masks.reset(substitution.slots, 0, unknowns, budget)?;
+        self.masks.reset(slots, 0, unknowns, budget)?;
         self.dense.reset(unknowns, budget)?;
         budget.fill(&mut self.projected, self.masks.words(), 0)
     }

@@ -115,7 +115,7 @@ impl Substitution {
         self.sparse.trace_back(outputs);
     }
 
-    /// Runs on bit vectors, to fill `masks`, which has a row for each slot. Slot `seeded[i]`
+    /// Runs on bit vectors, to fill `masks`, which has a row for the first slots. Slot `seeded[i]`
     /// starts with the words `seed(i, ..)`, and all others with zero.
     pub(super) fn propagate(
         &self,

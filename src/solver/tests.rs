@@ -12,7 +12,7 @@ use crate::testing::vectors;
 /// An echelon basis, with the pre-code written out as section 5.4.2.3 states it.
 struct Naive {
     params: Params,
-    basis: Vec<Option<Vec<bool>>>,
+    basis: Vec<Option<Vec<u64>>>,
 }
 
 impl Naive {
@@ -37,13 +37,16 @@ impl Naive {
         naive
     }
 
-    fn insert(&mut self, mut row: Vec<bool>) -> bool {
-        while let Some(lead) = row.iter().position(|&bit| bit) {
+    fn insert(&mut self, bits: Vec<bool>) -> bool {
+        let word = |bits: &[bool]| bits.iter().rfold(0, |word, &bit| word << 1 | u64::from(bit));
+        let mut row: Vec<u64> = bits.chunks(64).map(word).collect();
+        while let Some(at) = row.iter().position(|&word| word != 0) {
+            let lead = at * 64 + row[at].trailing_zeros() as usize;
             let Some(pivot) = &self.basis[lead] else {
                 self.basis[lead] = Some(row);
                 return true;
             };
-            row.iter_mut().zip(pivot).for_each(|(bit, other)| *bit ^= other);
+            row.iter_mut().zip(pivot).for_each(|(word, other)| *word ^= other);
         }
         false
     }
@@ -93,6 +96,21 @@ fn deficits_match_the_known_answers() {
             assert_eq!(analyse(k, &esis, strategy, &mut Vec::new()).deficit(), deficit);
         }
     }
+}
+
+#[test]
+fn the_rank_of_the_largest_block_follows_naive_elimination() {
+    let random = &mut Random(2);
+    let esis: Vec<u16> = (0..17_000).filter(|_| random.chance(50)).collect();
+    let (first, later) = esis.split_at(8192);
+    let mut naive = Naive::new(8192);
+    first.iter().for_each(|&esi| _ = naive.add(esi));
+    let mut solver = analyse(8192, first, Strategy::Fresh, &mut Vec::new());
+    assert!(naive.deficit() > 0 && solver.deficit() == naive.deficit());
+    for &esi in later {
+        assert_eq!(solver.add(esi, &mut Budget::default()), Ok(naive.add(esi)));
+    }
+    assert_eq!(solver.deficit(), 0);
 }
 
 proptest! {

@@ -1,0 +1,24 @@
+"""Raptor forward error correction (RFC 5053), through the installed libraptor.so.
+
+Each method is the C function of much the same name, which raptor.h documents. Bytes go in and
+out through any contiguous buffer, without being copied. An error status raises RaptorError.
+"""
+
+from ._blocks import Decoder, Encoder
+from ._library import Progress, RaptorError, Status, Wanted, kernel_name
+from ._objects import ObjectDecoder, ObjectEncoder
+from ._oti import Oti, SourceBlock
+
+__all__ = [
+    "Decoder",
+    "Encoder",
+    "ObjectDecoder",
+    "ObjectEncoder",
+    "Oti",
+    "Progress",
+    "RaptorError",
+    "SourceBlock",
+    "Status",
+    "Wanted",
+    "kernel_name",
+]

@@ -1,0 +1,64 @@
+"""One source block."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ._buffers import Pinned
+from ._decoding import Decoding
+from ._library import Handle, Progress, Status, Wanted, size, u32
+
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
+
+class Encoder(Handle):
+    """Makes any encoding symbol of a block. `source_symbols` pads it with zeros to a larger K."""
+
+    _kind = "encoder"
+
+    def __init__(self, block: Buffer, symbol_size: int, source_symbols: int | None = None) -> None:
+        super().__init__()
+        if source_symbols is None:
+            self._create("new", Pinned(block), size(symbol_size))
+        else:
+            self._create("new_padded", Pinned(block), size(symbol_size), u32(source_symbols))
+        self._symbol_size = symbol_size
+
+    def get_symbol(self, esi: int) -> bytearray:
+        symbol = bytearray(self._symbol_size)
+        self.get_symbols(esi, 1, symbol)
+        return symbol
+
+    def get_symbols(self, esi: int, count: int, out: Buffer) -> None:
+        """Writes `count` symbols from `esi`, end to end, to `out`."""
+        self._call("get_symbols", u32(esi), u32(count), Pinned(out, writable=True))
+
+
+class Decoder(Decoding):
+    """Recovers a block from the symbols of an Encoder with the same sizes."""
+
+    _kind = "decoder"
+
+    def __init__(self, block_len: int, symbol_size: int, source_symbols: int | None = None) -> None:
+        super().__init__()
+        if source_symbols is None:
+            self._create("new", size(block_len), size(symbol_size))
+        else:
+            self._create("new_padded", size(block_len), size(symbol_size), u32(source_symbols))
+        self._symbol_size = symbol_size
+
+    def add_symbol(self, esi: int, data: Buffer) -> Status:
+        return Status(self._call("add_symbol", u32(esi), Pinned(data)))
+
+    def get_symbol(self, esi: int) -> bytearray | None:
+        """A source symbol that arrived, or any symbol once the block can be decoded."""
+        symbol = bytearray(self._symbol_size)
+        status = self._call("get_symbol", u32(esi), Pinned(symbol, writable=True))
+        return symbol if status == Status.OK else None
+
+    def progress(self) -> Progress:
+        return self._progress("get_progress")
+
+    def list_symbols(self, wanted: Wanted) -> list[int]:
+        return self._list_symbols(u32(wanted))

@@ -1,0 +1,45 @@
+"""What both kinds of decoder do alike."""
+
+from __future__ import annotations
+
+import ctypes
+from typing import TYPE_CHECKING
+
+from ._buffers import Pinned
+from ._library import MAX_SOURCE_SYMBOLS, Handle, Progress, Status, size, u32
+
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
+
+class Decoding(Handle):
+    def set_buffer(self, buffer: Buffer) -> None:
+        """Decodes in place in `buffer`, such as an mmap. Call it before the first symbol."""
+        pinned = Pinned(buffer, writable=True)
+        self._call_and_borrow("buffer", pinned, "set_buffer", pinned)
+
+    def set_memory_limit(self, max_bytes: int) -> None:
+        self._call("set_memory_limit", size(max_bytes))
+
+    def set_check(self, surplus: int) -> None:
+        """Waits for this many surplus symbols, and tests the result against them."""
+        self._call("set_check", u32(surplus))
+
+    def memory_used(self) -> int:
+        used = ctypes.c_size_t()
+        self._call("get_memory_used", ctypes.byref(used))
+        return used.value
+
+    def try_decode(self, out: Buffer) -> bool:
+        """Writes the result to `out` and returns True, or returns False if more is needed."""
+        return self._call("try_decode", Pinned(out, writable=True)) == Status.OK
+
+    def _progress(self, name: str, *arguments: object) -> Progress:
+        counts = [ctypes.c_uint32() for _ in Progress._fields]
+        self._call(name, *arguments, *map(ctypes.byref, counts))
+        return Progress(*(count.value for count in counts))
+
+    def _list_symbols(self, *arguments: object) -> list[int]:
+        esis, count = (ctypes.c_uint32 * MAX_SOURCE_SYMBOLS)(), ctypes.c_size_t()
+        self._call("list_symbols", *arguments, esis, size(len(esis)), ctypes.byref(count))
+        return esis[: count.value]

@@ -1,0 +1,98 @@
+"""The FEC Object Transmission Information."""
+
+from __future__ import annotations
+
+import ctypes
+import dataclasses
+from typing import TYPE_CHECKING, NamedTuple
+
+from ._buffers import Pinned
+from ._library import call, checked, size, u32
+
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
+_FIELDS: list[tuple[str, type[ctypes._SimpleCData[int]]]] = [
+    ("transfer_length", ctypes.c_uint64),
+    ("symbol_size", ctypes.c_uint16),
+    ("source_blocks", ctypes.c_uint16),
+    ("sub_blocks", ctypes.c_uint8),
+    ("alignment", ctypes.c_uint8),
+]
+
+
+class _COti(ctypes.Structure):
+    _fields_ = _FIELDS
+
+    def to_python(self) -> Oti:
+        return Oti(*(getattr(self, name) for name, _ in _FIELDS))
+
+
+def to_c(oti: Oti) -> object:
+    return ctypes.byref(_COti(*(checked(kind, getattr(oti, name)) for name, kind in _FIELDS)))
+
+
+class SourceBlock(NamedTuple):
+    """A block's K, and its place in the object in bytes."""
+
+    source_symbols: int
+    offset: int
+    length: int
+
+
+@dataclasses.dataclass(frozen=True)
+class Oti:
+    """What a receiver must know to decode an object: F, T, Z, N and Al."""
+
+    transfer_length: int
+    symbol_size: int
+    source_blocks: int
+    sub_blocks: int
+    alignment: int
+
+    @staticmethod
+    def derive(
+        transfer_length: int,
+        sub_block_size: int,
+        payload_size: int,
+        *,
+        alignment: int = 0,
+        min_source_symbols: int = 0,
+        max_symbols_per_packet: int = 0,
+    ) -> tuple[Oti, int]:
+        """The OTI and G of section 4.2, from F, W and P. Each 0 is the RFC's recommendation."""
+        oti, g = _COti(), ctypes.c_uint32()
+        lengths = (checked(ctypes.c_uint64, length) for length in (transfer_length, sub_block_size))
+        options = map(u32, (alignment, min_source_symbols, max_symbols_per_packet))
+        call(
+            "oti_derive", *lengths, size(payload_size), *options, ctypes.byref(oti), ctypes.byref(g)
+        )
+        return oti.to_python(), g.value
+
+    @staticmethod
+    def from_bytes(data: Buffer) -> Oti:
+        oti = _COti()
+        call("oti_decode", Pinned(data), ctypes.byref(oti))
+        return oti.to_python()
+
+    @staticmethod
+    def from_scheme_specific(transfer_length: int, symbol_size: int, data: Buffer) -> Oti:
+        oti, f = _COti(), checked(ctypes.c_uint64, transfer_length)
+        call("oti_decode_scheme_specific", f, size(symbol_size), Pinned(data), ctypes.byref(oti))
+        return oti.to_python()
+
+    def to_bytes(self) -> bytes:
+        return self._encode("oti_encode", 14)
+
+    def to_scheme_specific(self) -> bytes:
+        return self._encode("oti_encode_scheme_specific", 4)
+
+    def block(self, sbn: int) -> SourceBlock:
+        fields = ctypes.c_uint32(), ctypes.c_uint64(), ctypes.c_size_t()
+        call("oti_get_block", to_c(self), u32(sbn), *map(ctypes.byref, fields))
+        return SourceBlock(*(field.value for field in fields))
+
+    def _encode(self, name: str, length: int) -> bytes:
+        encoded = bytearray(length)
+        call(name, to_c(self), Pinned(encoded, writable=True))
+        return bytes(encoded)
