@@ -32,8 +32,7 @@ target_link_libraries(raptor PRIVATE ${raptor_native_libraries})
 # The ABI only ever grows, so the SONAME stays at 0 whatever the version.
 set_target_properties(raptor PROPERTIES
   SOVERSION 0 VERSION 0.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH})
-# Panics never leave the library, so it can carry its own unwinder and need only libc.
-target_link_options(raptor PRIVATE -static-libgcc
+target_link_options(raptor PRIVATE
   "LINKER:--gc-sections,--as-needed,--no-undefined,-z,relro,-z,now"
   "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
 

@@ -26,7 +26,7 @@ declarations() {
 } | sort >"$work/abi.txt"
 diff -u "$here/abi.txt" "$work/abi.txt"
 
-if readelf -d "$library" | grep NEEDED | grep -vE '\[(libc|libm|libdl|libpthread|librt|ld-linux.*)\.so'; then
+if readelf -d "$library" | grep NEEDED | grep -vE '\[(libc|libgcc_s|libm|libdl|libpthread|librt|ld-linux.*)\.so'; then
     echo "the library needs more than the C run-time"
     exit 1
 fi
