@@ -5,7 +5,7 @@ use super::vector::{Accumulator, Job, Vector, prefetch};
 use super::{Kernel, LINE_BYTES, Line, Program, Strip};
 
 /// Prefetching pays once a strip has outgrown the L2 cache, and costs a little before.
-const PREFETCH_ABOVE_BYTES: usize = 256 << 10;
+const PREFETCH_ABOVE_BYTES: usize = 512 << 10;
 const PREFETCH_TERMS_AHEAD: usize = 12;
 
 impl Kernel {

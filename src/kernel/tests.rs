@@ -95,14 +95,14 @@ fn whole_slots_are_filled_and_spread_at_every_length_and_alignment() {
         let band = Band { start: offset, stride: len, len, slot_offset: 0 };
         let buffer = &as_bytes(&aligned)[..offset + 2 * len + len / 2];
         let used = |lines: &[Line]| -> Vec<u8> {
-            lines.chunks(width).flat_map(|slot| &as_bytes(slot)[..len]).copied().collect()
+            lines.chunks(width).map(|slot| &as_bytes(slot)[..len]).collect::<Vec<_>>().concat()
         };
         let mut expected = vec![0; SLOTS * len];
         for (step, symbol) in [1, 0, 2].map(|i| moves[i]).iter().zip(buffer[offset..].chunks(len)) {
             expected[usize::from(step.slot) * len..][..symbol.len()].copy_from_slice(symbol);
         }
         assert_all_kernels_give(&expected, |kernel| {
-            let mut lines = random_lines(2, width);
+            let mut lines = vec![Line([0xAA; LINE_BYTES]); SLOTS * width];
             kernel.place(
                 buffer,
                 [band].into_iter(),
