@@ -593,7 +593,8 @@ raptor_status raptor_decoder_get_memory_used(const struct raptor_decoder *decode
 
 /**
  * Lists the ESIs of the missing or the needed source symbols, ascending. `*count` is set to their
- * number, even if they do not fit; K entries are always enough.
+ * number, even if they do not fit; K entries are always enough. Each call for the needed ones
+ * runs the solver, so make it when a transmission ends, not after every symbol.
  *
  * Errors: `RAPTOR_ERR_WANTED`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */

@@ -190,7 +190,8 @@ impl<'a> Decoder<'a> {
         Ok(self.reception.progress(&self.workspace))
     }
 
-    /// The ESIs of the missing or the needed source symbols, ascending.
+    /// The ESIs of the missing or the needed source symbols, ascending. Each call for the needed
+    /// ones runs the solver.
     pub fn list_symbols(&self, wanted: Wanted) -> Result<Vec<u32>> {
         self.reception.list(wanted, self.budget)
     }

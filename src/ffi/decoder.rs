@@ -236,7 +236,8 @@ pub unsafe extern "C" fn raptor_decoder_get_memory_used(
 }
 
 /// Lists the ESIs of the missing or the needed source symbols, ascending. `*count` is set to their
-/// number, even if they do not fit; K entries are always enough.
+/// number, even if they do not fit; K entries are always enough. Each call for the needed ones
+/// runs the solver, so make it when a transmission ends, not after every symbol.
 ///
 /// Errors: `RAPTOR_ERR_WANTED`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
 #[unsafe(no_mangle)]
