@@ -157,7 +157,7 @@ fn at_the_limit_packets_are_refused_and_nothing_is_lost() {
     let packets: Vec<_> = ids.map(|(sbn, esi)| packet(&encoder, sbn, esi, 2)).collect();
     let mut copy = vec![0; object.len()];
     let (mut refusals, mut deferrals) = (0, 0);
-    for limit in (0..400_000).step_by(3001) {
+    for limit in (0..400_000).step_by(499) {
         measure(|| {
             let mut decoder = ObjectDecoder::new(&oti).unwrap();
             let limit = limit + decoder.memory_used();
@@ -173,13 +173,14 @@ fn at_the_limit_packets_are_refused_and_nothing_is_lost() {
                     }
                 }
                 retries.push(packet);
+                // The encoder above has made the kept plan, which is no decoder's own.
+                assert_eq!(decoder.memory_used(), so_far().live as usize);
                 assert!(decoder.memory_used() <= limit);
             }
-            // The encoder above has made the kept plan, which is no decoder's own.
-            assert_eq!(decoder.memory_used(), so_far().live as usize);
             decoder.set_memory_limit(usize::MAX);
             retries.iter().for_each(|packet| _ = decoder.add_packet(packet).unwrap());
             assert!(decoder.try_decode(&mut copy).unwrap() && copy == object);
+            assert_eq!(decoder.memory_used(), so_far().live as usize);
         });
     }
     assert!(refusals > 0 && deferrals > 0);

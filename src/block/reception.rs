@@ -69,8 +69,8 @@ enum Stage {
     Collecting,
     /// The workspace's solver follows this block.
     Analysed,
-    /// The solver moved on, and left this, of so many bytes.
-    Condensed(Rank, usize),
+    /// The solver moved on, and left this.
+    Condensed(Rank),
     Complete,
 }
 
@@ -110,8 +110,8 @@ impl Reception {
     }
 
     fn enter(&mut self, stage: Stage, budget: &mut Budget) {
-        if let Stage::Condensed(_, bytes) = std::mem::replace(&mut self.stage, stage) {
-            budget.used -= bytes;
+        if let Stage::Condensed(mut rank) = std::mem::replace(&mut self.stage, stage) {
+            rank.free(budget);
         }
     }
 
@@ -186,7 +186,7 @@ impl Reception {
             Stage::Complete => return 0,
             Stage::Collecting => 0,
             Stage::Analysed => workspace.solver.deficit(),
-            Stage::Condensed(rank, _) => rank.deficit(),
+            Stage::Condensed(rank) => rank.deficit(),
         };
         deficit.max((self.layout().symbols + self.surplus).saturating_sub(self.count()))
     }
@@ -239,7 +239,7 @@ impl Reception {
         let count = self.count();
         let is_useful = match &mut self.stage {
             Stage::Analysed => workspace.solver.add(esi, budget)?,
-            Stage::Condensed(rank, _) => {
+            Stage::Condensed(rank) => {
                 let lacks_surplus = count + rank.deficit() < k + self.surplus;
                 rank.add(esi).is_some() || lacks_surplus
             }
@@ -314,8 +314,8 @@ impl Reception {
     /// Keeps just enough to sift further symbols, so that another block can have the solver.
     pub fn release_solver(&mut self, workspace: &mut Workspace, budget: &mut Budget) -> Result<()> {
         if self.has_solver() {
-            let (rank, bytes) = workspace.solver.condense(&mut workspace.scratch, budget)?;
-            self.enter(Stage::Condensed(rank, bytes), budget);
+            let rank = workspace.solver.condense(&mut workspace.scratch, budget)?;
+            self.enter(Stage::Condensed(rank), budget);
         }
         Ok(())
     }

@@ -237,9 +237,8 @@ impl Solver {
         if self.kept.is_some() { Strategy::Kept } else { Strategy::Fresh }
     }
 
-    /// Just enough to go on tracking the rank while this solver serves another block. Only the
-    /// result stays charged to `budget`; the second value is its size.
-    pub fn condense(&self, scratch: &mut Vec<Line>, budget: &mut Budget) -> Result<(Rank, usize)> {
+    /// Just enough to go on tracking the rank while this solver serves another block.
+    pub fn condense(&self, scratch: &mut Vec<Line>, budget: &mut Budget) -> Result<Rank> {
         self.rank.condense(self.substitution(), &self.unknown_slots, scratch, budget)
     }
 

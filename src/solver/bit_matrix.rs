@@ -52,6 +52,10 @@ impl BitMatrix {
         Ok(())
     }
 
+    pub fn free(&mut self, budget: &mut Budget) {
+        budget.free(&mut self.bits);
+    }
+
     pub fn words(&self) -> usize {
         self.words
     }

@@ -29,6 +29,13 @@ impl Dense {
         budget.fill(&mut self.reduced, self.rows.words(), 0)
     }
 
+    pub fn free(&mut self, budget: &mut Budget) {
+        self.pinned.free(budget);
+        self.rows.free(budget);
+        budget.free(&mut self.row_of_unknown);
+        budget.free(&mut self.reduced);
+    }
+
     pub fn unknowns(&self) -> usize {
         self.unknowns
     }

@@ -35,22 +35,16 @@ impl Rank {
     }
 
     /// The same knowledge over the free unknowns alone: usually one word for each column.
-    /// Its memory is charged to `budget` on success only, and its size comes with it.
     pub(super) fn condense(
         &self,
         substitution: &Substitution,
         unknown_slots: &[u16],
         scratch: &mut Vec<Line>,
         budget: &mut Budget,
-    ) -> Result<(Self, usize)> {
-        let mut trial = *budget;
-        let mut condensed = Self::default();
-        condensed.reset(&self.params, self.params.l, self.deficit(), &mut trial)?;
-        let bytes = trial.used - budget.used;
+    ) -> Result<Self> {
         let mut free = Vec::new();
-        trial.reserve(&mut free, self.deficit())?;
+        budget.reserve(&mut free, self.deficit())?;
         free.extend(self.dense.free_unknowns());
-
         let depends_on = |unknown: usize, other: usize| match self.dense.solution(unknown) {
             Some(row) => row[other / 64] >> (other % 64) & 1,
             None => u64::from(unknown == other),
@@ -59,10 +53,23 @@ impl Rank {
             let others = free.iter().skip(word * 64).take(64).enumerate();
             others.fold(0, |bits, (bit, &other)| bits | depends_on(unknown, other) << bit)
         };
-        // `start` has already grown the scratch for masks that were wider than these.
-        substitution.propagate(unknown_slots, seed, &mut condensed.masks, scratch, &mut trial)?;
-        budget.used += bytes;
-        Ok((condensed, bytes))
+
+        let mut condensed = Self::default();
+        let made =
+            condensed.reset(&self.params, self.params.l, free.len(), budget).and_then(|()| {
+                substitution.propagate(unknown_slots, seed, &mut condensed.masks, scratch, budget)
+            });
+        budget.free(&mut free);
+        if made.is_err() {
+            condensed.free(budget);
+        }
+        made.map(|()| condensed)
+    }
+
+    pub fn free(&mut self, budget: &mut Budget) {
+        self.masks.free(budget);
+        self.dense.free(budget);
+        budget.free(&mut self.projected);
     }
 
     fn reset(

@@ -126,7 +126,7 @@ proptest! {
 
         let (scratch, budget) = (&mut Vec::new(), &mut Budget::default());
         let mut solver = analyse(k, first, strategy, scratch);
-        let (mut condensed, _) = solver.condense(scratch, budget).unwrap();
+        let mut condensed = solver.condense(scratch, budget).unwrap();
         for &esi in later {
             prop_assert_eq!([solver.deficit(), condensed.deficit()], [naive.deficit(); 2]);
             let verdicts = [solver.add(esi, budget).unwrap(), condensed.add(esi).is_some()];
