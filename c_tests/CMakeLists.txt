@@ -11,7 +11,8 @@ endfunction()
 foreach(name IN ITEMS known_answers blocks objects statuses arguments threads)
   raptor_add_test(${name} raptor::raptor)
 endforeach()
-target_compile_definitions(test_known_answers PRIVATE VECTORS_DIR="${PROJECT_SOURCE_DIR}/tests/vectors")
+target_compile_definitions(test_known_answers
+  PRIVATE VECTORS_DIR="${PROJECT_SOURCE_DIR}/tests/vectors")
 
 raptor_add_test(failed_allocations raptor::raptor_static)
 target_link_options(test_failed_allocations PRIVATE
@@ -25,6 +26,8 @@ set_tests_properties(dlopen PROPERTIES LABELS memcheck)
 include(docs.cmake)
 
 if(NOT CMAKE_CROSSCOMPILING)
-  add_test(NAME abi COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/abi.sh" $<TARGET_FILE:raptor> "${CMAKE_C_COMPILER}")
-  add_test(NAME examples COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/examples.sh" $<TARGET_FILE_DIR:repair_file>)
+  add_test(NAME abi COMMAND
+    bash "${CMAKE_CURRENT_SOURCE_DIR}/abi.sh" $<TARGET_FILE:raptor> "${CMAKE_C_COMPILER}")
+  add_test(NAME examples COMMAND
+    bash "${CMAKE_CURRENT_SOURCE_DIR}/examples.sh" $<TARGET_FILE_DIR:repair_file>)
 endif()

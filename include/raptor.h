@@ -431,7 +431,7 @@ raptor_status raptor_encoder_new(const uint8_t *block,
 
 /**
  * For streams that keep K fixed: encodes the data, followed by zeros, as K = `source_symbols`
- * symbols. Symbols that are all zeros need not be sent to a `raptor_decoder_new_padded`.
+ * symbols. The symbols past the data need not be sent to a `raptor_decoder_new_padded`.
  *
  * Errors: those of `raptor_encoder_new`, and `RAPTOR_ERR_DATA_EXCEEDS_BLOCK`.
  */
@@ -487,8 +487,8 @@ void raptor_encoder_free(struct raptor_encoder *encoder);
 raptor_status raptor_decoder_new(size_t block_len, size_t symbol_size, struct raptor_decoder **out);
 
 /**
- * For the symbols of a `raptor_encoder_new_padded` with the same sizes. The symbols that are all
- * zeros count as received.
+ * For the symbols of a `raptor_encoder_new_padded` with the same sizes. The symbols past the data
+ * count as received.
  *
  * Errors: those of `raptor_encoder_new_padded`.
  */
@@ -527,8 +527,8 @@ raptor_status raptor_decoder_set_memory_limit(struct raptor_decoder *decoder, si
 
 /**
  * Makes the decoder wait for `surplus` symbols more than decoding needs, and test the block
- * against them; a contradiction gives `RAPTOR_ERR_CORRUPT`. The default, 0, is no check. Going back
- * to 0 accepts a block that is only waiting for its check.
+ * against them; a contradiction gives `RAPTOR_ERR_CORRUPT`. The default, 0, is no check. Going
+ * back to 0 accepts a block that is only waiting for its check.
  *
  * This catches most accidents. It is no substitute for a hash or a signature.
  *
@@ -724,8 +724,8 @@ raptor_status raptor_object_encoder_new_blockwise(const struct raptor_oti *oti,
                                                   struct raptor_object_encoder **out);
 
 /**
- * Supplies the bytes of one block, those that `raptor_oti_get_block` names. They are borrowed until
- * the block is released or set again, or the encoder is freed.
+ * Supplies the bytes of one block, those that `raptor_oti_get_block` names. They are borrowed
+ * until the block is released or set again, or the encoder is freed.
  *
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_OBJECT_LENGTH`.
  */
@@ -735,9 +735,9 @@ raptor_status raptor_object_encoder_set_block(const struct raptor_object_encoder
                                               size_t len);
 
 /**
- * Writes a packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must be
- * all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or to 0
- * on failure.
+ * Writes a packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
+ * be all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or
+ * to 0 on failure.
  *
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_MIXED_PACKET`,
  * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
@@ -793,8 +793,8 @@ raptor_status raptor_object_decoder_set_memory_limit(struct raptor_object_decode
                                                      size_t max_bytes);
 
 /**
- * As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After lowering
- * it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
+ * As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After
+ * lowering it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
  *
  * Errors: `RAPTOR_ERR_SURPLUS`.
  */
@@ -802,14 +802,15 @@ raptor_status raptor_object_decoder_set_check(struct raptor_object_decoder *deco
                                               uint32_t surplus);
 
 /**
- * Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A last
- * source symbol may omit its padding. A bad packet is refused whole, and the decoder carries on.
+ * Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A
+ * last source symbol may omit its padding. A bad packet is refused whole, and the decoder carries
+ * on.
  *
  * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE` (in its place, for the last block),
  * `RAPTOR_DUPLICATE`, `RAPTOR_UNNEEDED`, `RAPTOR_DEFERRED`.
- * Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`, `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`,
- * `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_MIXED_PACKET`, `RAPTOR_ERR_NO_REPAIR_SYMBOLS`,
- * `RAPTOR_ERR_CORRUPT`.
+ * Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`, `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`,
+ * `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_MIXED_PACKET`,
+ * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_CORRUPT`.
  */
 raptor_status raptor_object_decoder_add_packet(struct raptor_object_decoder *decoder,
                                                const uint8_t *packet,
@@ -826,9 +827,9 @@ raptor_status raptor_object_decoder_add_symbols(struct raptor_object_decoder *de
 
 /**
  * Copies in bytes of the object, such as those that `raptor_object_decoder_list_ranges` named. The
- * `count` ranges ascend within block `sbn`, and `data` is their bytes end to end. Each source symbol
- * that they cover whole is added, and there must be one. With N > 1 a symbol spans N ranges, so pass
- * all of a block's ranges in one call.
+ * `count` ranges ascend within block `sbn`, and `data` is their bytes end to end. Each source
+ * symbol that they cover whole is added, and there must be one. With N > 1 a symbol spans N
+ * ranges, so pass all of a block's ranges in one call.
  *
  * News: those of `raptor_object_decoder_add_packet`.
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_RANGES`, `RAPTOR_ERR_CORRUPT`.
@@ -913,8 +914,8 @@ raptor_status raptor_object_decoder_list_symbols(const struct raptor_object_deco
 
 /**
  * Lists the bytes of the object that those symbols carry, as ascending, merged ranges. `*count` is
- * set to their number, even if it exceeds `ranges_cap`, the entries in each of the two arrays; K * N
- * are always enough.
+ * set to their number, even if it exceeds `ranges_cap`, the entries in each of the two arrays; K *
+ * N are always enough.
  *
  * Errors: those of `raptor_object_decoder_list_symbols`.
  */

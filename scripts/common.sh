@@ -46,7 +46,8 @@ need_debian_packages() {
     for package in "$@"; do
         if [ "$(dpkg-query -W -f '${Status}' "$package" 2>/dev/null)" != "install ok installed" ]; then
             as_root apt-get update -qq
-            as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "$@"
+            as_root env DEBIAN_FRONTEND=noninteractive \
+                apt-get install -qq --no-install-recommends "$@"
             return
         fi
     done
@@ -63,5 +64,6 @@ need_python_packages() {
 build_with_cmake() {
     need_cmake
     cmake -S "$root" -B "$build" -DRAPTOR_WARNINGS_AS_ERRORS="${CI:-OFF}" >/dev/null
-    cmake --build "$build" --parallel "$(nproc)" --target "$1" >"$build/build.log" || fail "$(cat "$build/build.log")"
+    cmake --build "$build" --parallel "$(nproc)" --target "$1" >"$build/build.log" ||
+        fail "$(cat "$build/build.log")"
 }

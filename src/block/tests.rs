@@ -93,7 +93,11 @@ proptest! {
             }
             for esis in esis.chunks(1 + random.below(40)) {
                 feed(&mut decoder, &encoder, esis.iter().copied());
-                if random.chance(50) { _ = decoder.progress().unwrap() } else { _ = decoder.decode().unwrap() }
+                if random.chance(50) {
+                    decoder.progress().unwrap();
+                } else {
+                    decoder.decode().unwrap();
+                }
             }
             assert!(decoder.decode().unwrap() && decoder.block() == Some(&block));
         });

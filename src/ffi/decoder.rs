@@ -37,8 +37,8 @@ pub unsafe extern "C" fn raptor_decoder_new(
     unsafe { create(out, || Ok(Decoder::new(block_len, symbol_size)?)) }
 }
 
-/// For the symbols of a `raptor_encoder_new_padded` with the same sizes. The symbols that are all
-/// zeros count as received.
+/// For the symbols of a `raptor_encoder_new_padded` with the same sizes. The symbols past the data
+/// count as received.
 ///
 /// Errors: those of `raptor_encoder_new_padded`.
 #[unsafe(no_mangle)]
@@ -111,8 +111,8 @@ pub unsafe extern "C" fn raptor_decoder_set_memory_limit(
 }
 
 /// Makes the decoder wait for `surplus` symbols more than decoding needs, and test the block
-/// against them; a contradiction gives `RAPTOR_ERR_CORRUPT`. The default, 0, is no check. Going back
-/// to 0 accepts a block that is only waiting for its check.
+/// against them; a contradiction gives `RAPTOR_ERR_CORRUPT`. The default, 0, is no check. Going
+/// back to 0 accepts a block that is only waiting for its check.
 ///
 /// This catches most accidents. It is no substitute for a hash or a signature.
 ///

@@ -37,7 +37,7 @@ pub unsafe extern "C" fn raptor_encoder_new(
 }
 
 /// For streams that keep K fixed: encodes the data, followed by zeros, as K = `source_symbols`
-/// symbols. Symbols that are all zeros need not be sent to a `raptor_decoder_new_padded`.
+/// symbols. The symbols past the data need not be sent to a `raptor_decoder_new_padded`.
 ///
 /// Errors: those of `raptor_encoder_new`, and `RAPTOR_ERR_DATA_EXCEEDS_BLOCK`.
 #[unsafe(no_mangle)]

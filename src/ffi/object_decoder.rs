@@ -75,8 +75,8 @@ pub unsafe extern "C" fn raptor_object_decoder_set_memory_limit(
     }
 }
 
-/// As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After lowering
-/// it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
+/// As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After
+/// lowering it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
 ///
 /// Errors: `RAPTOR_ERR_SURPLUS`.
 #[unsafe(no_mangle)]
@@ -93,14 +93,15 @@ pub unsafe extern "C" fn raptor_object_decoder_set_check(
     }
 }
 
-/// Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A last
-/// source symbol may omit its padding. A bad packet is refused whole, and the decoder carries on.
+/// Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A
+/// last source symbol may omit its padding. A bad packet is refused whole, and the decoder carries
+/// on.
 ///
 /// News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE` (in its place, for the last block),
 /// `RAPTOR_DUPLICATE`, `RAPTOR_UNNEEDED`, `RAPTOR_DEFERRED`.
-/// Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`, `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`,
-/// `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_MIXED_PACKET`, `RAPTOR_ERR_NO_REPAIR_SYMBOLS`,
-/// `RAPTOR_ERR_CORRUPT`.
+/// Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`, `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`,
+/// `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_MIXED_PACKET`,
+/// `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_CORRUPT`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_object_decoder_add_packet(
     decoder: *mut raptor_object_decoder,
@@ -137,9 +138,9 @@ pub unsafe extern "C" fn raptor_object_decoder_add_symbols(
 }
 
 /// Copies in bytes of the object, such as those that `raptor_object_decoder_list_ranges` named. The
-/// `count` ranges ascend within block `sbn`, and `data` is their bytes end to end. Each source symbol
-/// that they cover whole is added, and there must be one. With N > 1 a symbol spans N ranges, so pass
-/// all of a block's ranges in one call.
+/// `count` ranges ascend within block `sbn`, and `data` is their bytes end to end. Each source
+/// symbol that they cover whole is added, and there must be one. With N > 1 a symbol spans N
+/// ranges, so pass all of a block's ranges in one call.
 ///
 /// News: those of `raptor_object_decoder_add_packet`.
 /// Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_RANGES`, `RAPTOR_ERR_CORRUPT`.
@@ -307,8 +308,8 @@ pub unsafe extern "C" fn raptor_object_decoder_list_symbols(
 }
 
 /// Lists the bytes of the object that those symbols carry, as ascending, merged ranges. `*count` is
-/// set to their number, even if it exceeds `ranges_cap`, the entries in each of the two arrays; K * N
-/// are always enough.
+/// set to their number, even if it exceeds `ranges_cap`, the entries in each of the two arrays; K *
+/// N are always enough.
 ///
 /// Errors: those of `raptor_object_decoder_list_symbols`.
 #[unsafe(no_mangle)]

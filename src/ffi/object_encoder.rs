@@ -49,8 +49,8 @@ pub unsafe extern "C" fn raptor_object_encoder_new_blockwise(
     unsafe { create(out, || Ok(ObjectEncoder::new_blockwise(&read_oti(oti)?)?)) }
 }
 
-/// Supplies the bytes of one block, those that `raptor_oti_get_block` names. They are borrowed until
-/// the block is released or set again, or the encoder is freed.
+/// Supplies the bytes of one block, those that `raptor_oti_get_block` names. They are borrowed
+/// until the block is released or set again, or the encoder is freed.
 ///
 /// Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_OBJECT_LENGTH`.
 #[unsafe(no_mangle)]
@@ -69,9 +69,9 @@ pub unsafe extern "C" fn raptor_object_encoder_set_block(
     }
 }
 
-/// Writes a packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must be
-/// all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or to 0
-/// on failure.
+/// Writes a packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
+/// be all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or
+/// to 0 on failure.
 ///
 /// Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_MIXED_PACKET`,
 /// `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
