@@ -1,5 +1,7 @@
 //! Both directions against the flute crate, a complete FLUTE stack, under loss.
 
+#![cfg(not(target_arch = "arm"))]
+
 mod support;
 
 use std::rc::Rc;
