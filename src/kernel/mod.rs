@@ -129,6 +129,7 @@ impl Kernel {
         self.0 as usize
     }
 
+    #[allow(unused_unsafe, reason = "some targets have only the portable kernel")]
     fn run(self, job: impl Job) {
         // SAFETY: a `Kernel` only ever holds an instruction set that `is_supported`.
         unsafe {
