@@ -1,14 +1,10 @@
 //! Measures how often decoding fails, and how often the check catches a flipped bit, and prints
 //! Markdown tables. `docs/reliability.md` has the method. Run it with `scripts/reliability`.
 
-#[allow(dead_code)]
-#[path = "../tests/support/random.rs"]
-mod random;
-
 use std::thread;
 
-use random::Random;
 use raptor::{Decoder, Error};
+use testkit::random::Random;
 
 /// Each K, and its trials at each loss.
 const BLOCKS: [(usize, usize); 4] =

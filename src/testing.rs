@@ -1,11 +1,6 @@
-//! For the unit tests: the integration tests' helpers, and hooks into the solver.
+//! For the unit tests: hooks into the solver.
 
 #![allow(dead_code)]
-
-#[path = "../tests/support/random.rs"]
-pub mod random;
-#[path = "../tests/support/vectors.rs"]
-pub mod vectors;
 
 use std::cell::Cell;
 use std::sync::{Mutex, PoisonError};

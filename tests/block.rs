@@ -4,8 +4,8 @@ mod support;
 
 use proptest::prelude::*;
 use raptor::{Decoder, Encoder, Error, Outcome, Wanted};
-use support::random::{Random, pattern, seeded};
 use support::symbol;
+use testkit::random::{Random, pattern, seeded};
 
 fn finish(decoder: &mut Decoder, encoder: &Encoder, esis: impl IntoIterator<Item = u32>) {
     let mut esis = esis.into_iter();

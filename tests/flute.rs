@@ -13,7 +13,7 @@ use flute::receiver::MultiReceiver;
 use flute::receiver::writer::ObjectWriterBufferBuilder;
 use flute::sender::{ObjectDesc, Sender};
 use raptor::{ObjectDecoder, ObjectEncoder, Oti, PayloadId};
-use support::random::pattern;
+use testkit::random::pattern;
 
 const LEN: usize = 100_003;
 

@@ -1,15 +1,16 @@
 //! The plans that outlive every handle. The tests take turns, since they share that cache.
 
-#[path = "support/allocator.rs"]
-mod allocator;
 mod support;
 
 use std::sync::Mutex;
 
-use allocator::{measure, measure_failing, so_far, uncounted};
 use raptor::{Decoder, Encoder, Error, ObjectDecoder, ObjectEncoder, Outcome, Result, Wanted};
 use support::oti;
-use support::random::pattern;
+use testkit::allocator::{Counting, measure, measure_failing, so_far, uncounted};
+use testkit::random::pattern;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
 
 static TURN: Mutex<()> = Mutex::new(());
 

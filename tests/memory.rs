@@ -2,15 +2,15 @@
 //!
 //! The tests marked `ignore` need gigabytes or minutes: `scripts/test-large` runs them.
 
-#[path = "support/allocator.rs"]
-#[allow(dead_code)]
-mod allocator;
 mod support;
 
-use allocator::{measure, so_far, uncounted};
 use raptor::{Decoder, Derivation, Encoder, Error, ObjectDecoder, ObjectEncoder, Oti, Outcome};
-use support::random::{Random, pattern};
 use support::{blocks, oti, packet, symbol};
+use testkit::allocator::{Counting, measure, so_far, uncounted};
+use testkit::random::{Random, pattern};
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
 
 const MIB: isize = 1 << 20;
 

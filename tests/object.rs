@@ -4,8 +4,9 @@ mod support;
 
 use proptest::prelude::*;
 use raptor::{Derivation, Error, ObjectDecoder, ObjectEncoder, Oti, Outcome, PayloadId};
-use support::random::{Random, pattern, seeded};
-use support::{any_oti, blocks, carriers, oti, packet, vectors};
+use support::{any_oti, blocks, carriers, oti, packet};
+use testkit::random::{Random, pattern, seeded};
+use testkit::vectors;
 
 /// Sends shuffled packets of `g` symbols, without their padding, until the object is complete.
 fn round_trip(oti: &Oti, g: u32, loss_percent: usize, random: &mut Random) {

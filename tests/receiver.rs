@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use proptest::prelude::*;
 use raptor::{Error, ObjectDecoder, ObjectEncoder, Outcome, Wanted};
-use support::random::{Random, pattern, seeded};
 use support::{any_oti, blocks, carriers, oti, packet};
+use testkit::random::{Random, pattern, seeded};
 
 fn bytes_of(ranges: &[Range<u64>]) -> Vec<usize> {
     assert!(ranges.windows(2).all(|pair| pair[0].end < pair[1].start), "not merged");

@@ -6,9 +6,6 @@
 mod hostile;
 mod library;
 mod objects;
-#[allow(dead_code)]
-#[path = "../../tests/support/random.rs"]
-mod random;
 #[path = "../../src/code/random_tables.rs"]
 mod random_tables;
 #[path = "../../src/code/systematic_indices.rs"]

@@ -5,9 +5,9 @@ use std::sync::Mutex;
 use std::{iter, thread};
 
 use crate::library::{Decoder, Encoder, ObjectDecoder, ObjectEncoder, Oti};
-use crate::random::{Random, pattern};
 use crate::timing::{Contender, timed};
 use crate::workload::arrivals;
+use testkit::random::{Random, pattern};
 
 const T: usize = 1280;
 const PACKET: usize = 4 + T;

@@ -5,8 +5,8 @@ use std::ops::{Deref, DerefMut};
 use raptorq::{ObjectTransmissionInformation, SourceBlockEncodingPlan};
 
 use crate::library::{Decoder, Encoder};
-use crate::random::{Random, pattern};
 use crate::timing::{Contender, timed};
+use testkit::random::{Random, pattern};
 
 const PATTERNS: usize = 16;
 pub const EXTRA_SYMBOLS: usize = 20;

@@ -4,9 +4,10 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::code::Params;
-use crate::testing::random::{Random, pattern, seeded};
-use crate::testing::{Work, on_every_kernel, on_every_strategy, vectors, work_in};
+use crate::testing::{Work, on_every_kernel, on_every_strategy, work_in};
 use crate::{ObjectDecoder, ObjectEncoder, Oti};
+use testkit::random::{Random, pattern, seeded};
+use testkit::vectors;
 
 fn symbol(encoder: &Encoder, esi: u32) -> Vec<u8> {
     let mut symbol = vec![0; encoder.symbol_size()];

@@ -57,7 +57,7 @@ impl Params {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::vectors;
+    use testkit::vectors;
 
     #[test]
     fn sizes_and_triples_match_the_known_answers() {

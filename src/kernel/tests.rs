@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::strip::{as_bytes, as_bytes_mut};
 use super::*;
 use crate::storage::Budget;
-use crate::testing::random::{Random, pattern, seeded};
+use testkit::random::{Random, pattern, seeded};
 
 const SLOTS: usize = 12;
 const WIDEST: usize = MAX_WIDTH * LINE_BYTES;

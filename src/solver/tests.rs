@@ -6,8 +6,8 @@ use super::{Received, Solver, Strategy};
 use crate::code::{Params, canonical_esi};
 use crate::kernel::Line;
 use crate::storage::{BitSet, Budget};
-use crate::testing::random::{Random, seeded};
-use crate::testing::vectors;
+use testkit::random::{Random, seeded};
+use testkit::vectors;
 
 /// An echelon basis, with the pre-code written out as section 5.4.2.3 states it.
 struct Naive {

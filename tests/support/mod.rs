@@ -3,9 +3,6 @@
 // Each test file uses only some of it.
 #![allow(dead_code)]
 
-pub mod random;
-pub mod vectors;
-
 use proptest::prelude::*;
 use raptor::{Encoder, ObjectEncoder, Oti};
 

@@ -1,11 +1,11 @@
 //! The known answers. `tests/vectors/README.md` describes them.
 
-pub const BLOCK_DIGESTS: &str = include_str!("../vectors/block_digests.txt");
-pub const DERIVATION: &str = include_str!("../vectors/derivation.txt");
-pub const OBJECTS: &str = include_str!("../vectors/objects.txt");
-pub const RANK: &str = include_str!("../vectors/rank.txt");
-pub const SYMBOLS: &str = include_str!("../vectors/symbols.txt");
-pub const TRIPLES: &str = include_str!("../vectors/triples.txt");
+pub const BLOCK_DIGESTS: &str = include_str!("../../tests/vectors/block_digests.txt");
+pub const DERIVATION: &str = include_str!("../../tests/vectors/derivation.txt");
+pub const OBJECTS: &str = include_str!("../../tests/vectors/objects.txt");
+pub const RANK: &str = include_str!("../../tests/vectors/rank.txt");
+pub const SYMBOLS: &str = include_str!("../../tests/vectors/symbols.txt");
+pub const TRIPLES: &str = include_str!("../../tests/vectors/triples.txt");
 
 /// The fields of each line. The count guards against a file that was cut short.
 pub fn lines(file: &str, count: usize) -> Vec<Vec<&str>> {

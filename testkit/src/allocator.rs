@@ -1,7 +1,5 @@
 //! A global allocator that counts, and can fail, the allocations of one thread.
 
-#![allow(unsafe_code)]
-
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
@@ -19,10 +17,8 @@ thread_local! {
     static FAILING: Cell<Option<usize>> = const { Cell::new(None) };
 }
 
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
+/// A test program that measures makes this its `#[global_allocator]`.
+pub struct Counting;
 
 // SAFETY: every block comes from, and goes back to, the system allocator. `realloc` is left to
 // its default, so a block that moves counts twice for a moment, as it may in a real allocator.
