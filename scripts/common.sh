@@ -67,3 +67,16 @@ build_with_cmake() {
     cmake --build "$build" --parallel "$(nproc)" --target "$1" >"$build/build.log" ||
         fail "$(cat "$build/build.log")"
 }
+
+# The first release, which every later library must serve as well as it did.
+release=9d9e6ac
+released=$build/release-$release
+
+# Unpacks that release from the history into $released.
+need_released_source() {
+    [ -d "$released" ] && return
+    git -C "$root" cat-file -e "$release^{commit}" || fail "this needs a clone with its history"
+    mkdir -p "$released.part"
+    git -C "$root" archive "$release" | tar -x -C "$released.part"
+    mv "$released.part" "$released"
+}

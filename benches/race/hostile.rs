@@ -1,6 +1,6 @@
 //! Valid symbols that were chosen to hurt, at K = 8192 and T = 64.
 
-use crate::library::{Decoder, Encoder};
+use crate::library::{CURRENT, Decoder, Encoder};
 use crate::timing::{race, timed};
 
 const K: usize = 8192;
@@ -19,7 +19,7 @@ pub fn table() {
     // A symbol of this block is zero exactly when it says nothing about source symbol 0.
     let mut block = vec![0; K * T];
     block[..T].fill(1);
-    let (encoder, mut symbols) = (Encoder::new(&block, T), vec![[0; T]; Q]);
+    let (encoder, mut symbols) = (Encoder::new(&CURRENT, &block, T), vec![[0; T]; Q]);
     symbols.iter_mut().enumerate().for_each(|(esi, symbol)| encoder.get_symbol(esi, symbol));
     let useless: Vec<usize> = (K..Q).filter(|&esi| symbols[esi][0] == 0).collect();
     let dense: Vec<usize> = (K..Q).filter(|&esi| has_high_degree(esi)).collect();
@@ -31,7 +31,7 @@ pub fn table() {
         })
     };
     let flood = Box::new(|_| {
-        let (mut decoder, mut out) = (Decoder::new(K * T, T), vec![0; K * T]);
+        let (mut decoder, mut out) = (Decoder::new(&CURRENT, K * T, T), vec![0; K * T]);
         feed(&mut decoder, &(1..K).chain([useless[0]]).collect::<Vec<_>>(), &mut out);
         let (time, is_decoded) = timed(|| feed(&mut decoder, &useless, &mut out));
         assert!(!is_decoded);
@@ -39,7 +39,8 @@ pub fn table() {
     });
     let high_degree = Box::new(|_| {
         let mut out = vec![0; K * T];
-        let (time, is_decoded) = timed(|| feed(&mut Decoder::new(K * T, T), &dense, &mut out));
+        let (time, is_decoded) =
+            timed(|| feed(&mut Decoder::new(&CURRENT, K * T, T), &dense, &mut out));
         assert!(is_decoded && out == block);
         time
     });

@@ -1,6 +1,7 @@
 //! libraptor.so, reached as any program that uses dlopen would reach it.
 
 use std::ffi::{CStr, c_char, c_void};
+use std::ops::Range;
 use std::ptr;
 use std::sync::LazyLock;
 
@@ -18,22 +19,28 @@ pub struct Oti {
 
 macro_rules! exports {
     ($($name:ident($($argument:ty),*) $(-> $result:ty)?;)*) => {
-        struct Exports {
+        pub struct Library {
+            _file: libloading::Library,
             $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
         }
 
-        static C: LazyLock<Exports> = LazyLock::new(|| {
-            let path = std::env::var_os("RAPTOR_LIBRARY").expect("run this through scripts/bench");
+        fn load(variable: &str) -> Library {
+            let path = std::env::var_os(variable).expect("run this through scripts/bench");
             // SAFETY: the signatures are raptor.h's, and the library is never unloaded.
             unsafe {
-                let library = Box::leak(Box::new(libloading::Library::new(path).unwrap()));
-                Exports {
-                    $($name: *library.get(concat!("raptor_", stringify!($name)).as_bytes()).unwrap(),)*
+                let file = libloading::Library::new(path).unwrap();
+                Library {
+                    $($name: *file.get(concat!("raptor_", stringify!($name)).as_bytes()).unwrap(),)*
+                    _file: file,
                 }
             }
-        });
+        }
     };
 }
+
+pub static CURRENT: LazyLock<Library> = LazyLock::new(|| load("RAPTOR_LIBRARY"));
+/// The first release, built from the history.
+pub static RELEASED: LazyLock<Library> = LazyLock::new(|| load("RAPTOR_RELEASED_LIBRARY"));
 
 exports! {
     kernel_name() -> *const c_char;
@@ -62,9 +69,9 @@ exports! {
 
 /// Calls an export that returns a status, and insists that it is not an error.
 macro_rules! call {
-    ($name:ident($($argument:expr),*)) => {{
+    ($library:expr, $name:ident($($argument:expr),*)) => {{
         // SAFETY: the wrappers below pass live handles, and slices with their own lengths.
-        let status = unsafe { (C.$name)($($argument),*) };
+        let status = unsafe { ($library.$name)($($argument),*) };
         assert!(status >= 0, "{} gave {status}", stringify!($name));
         status
     }};
@@ -72,21 +79,25 @@ macro_rules! call {
 
 pub fn kernel_name() -> &'static CStr {
     // SAFETY: it returns a static string.
-    unsafe { CStr::from_ptr((C.kernel_name)()) }
+    unsafe { CStr::from_ptr((CURRENT.kernel_name)()) }
 }
 
 pub fn select_kernel(name: &CStr) -> bool {
     // SAFETY: `name` is a string.
-    unsafe { (C.kernel_select)(name.as_ptr()) == 0 }
+    unsafe { (CURRENT.kernel_select)(name.as_ptr()) == 0 }
 }
 
-struct Owned(Handle, unsafe extern "C" fn(Handle));
+struct Owned(Handle, unsafe extern "C" fn(Handle), &'static Library);
 
 impl Owned {
-    fn new(free: unsafe extern "C" fn(Handle), create: impl FnOnce(*mut Handle) -> i32) -> Self {
+    fn new(
+        library: &'static Library,
+        free: unsafe extern "C" fn(Handle),
+        create: impl FnOnce(*mut Handle) -> i32,
+    ) -> Self {
         let mut handle = ptr::null_mut();
         create(&mut handle);
-        Self(handle, free)
+        Self(handle, free, library)
     }
 }
 
@@ -100,88 +111,96 @@ impl Drop for Owned {
 pub struct Encoder(Owned);
 
 impl Encoder {
-    pub fn new(block: &[u8], t: usize) -> Self {
-        Self(Owned::new(C.encoder_free, |out| {
-            call!(encoder_new(block.as_ptr(), block.len(), t, out))
+    pub fn new(c: &'static Library, block: &[u8], t: usize) -> Self {
+        Self(Owned::new(c, c.encoder_free, |out| {
+            call!(c, encoder_new(block.as_ptr(), block.len(), t, out))
         }))
     }
 
     pub fn reset(&mut self, block: &[u8], t: usize) {
-        call!(encoder_reset(self.0.0, block.as_ptr(), block.len(), t, 0));
+        call!(self.0.2, encoder_reset(self.0.0, block.as_ptr(), block.len(), t, 0));
     }
 
     pub fn get_symbol(&self, esi: usize, out: &mut [u8]) {
-        call!(encoder_get_symbol(self.0.0, esi as u32, out.as_mut_ptr(), out.len()));
+        call!(self.0.2, encoder_get_symbol(self.0.0, esi as u32, out.as_mut_ptr(), out.len()));
     }
 }
 
 pub struct Decoder(Owned);
 
 impl Decoder {
-    pub fn new(len: usize, t: usize) -> Self {
-        Self(Owned::new(C.decoder_free, |out| call!(decoder_new(len, t, out))))
+    pub fn new(c: &'static Library, len: usize, t: usize) -> Self {
+        Self(Owned::new(c, c.decoder_free, |out| call!(c, decoder_new(len, t, out))))
     }
 
     pub fn reset(&mut self, len: usize, t: usize) {
-        call!(decoder_reset(self.0.0, len, t, 0));
+        call!(self.0.2, decoder_reset(self.0.0, len, t, 0));
     }
 
     /// # Safety
     /// `buffer` must outlive the decoder, or its next reset.
     pub unsafe fn set_buffer(&mut self, buffer: &mut [u8]) {
-        call!(decoder_set_buffer(self.0.0, buffer.as_mut_ptr(), buffer.len()));
+        call!(self.0.2, decoder_set_buffer(self.0.0, buffer.as_mut_ptr(), buffer.len()));
     }
 
     pub fn add_symbol(&mut self, esi: usize, data: &[u8]) {
-        call!(decoder_add_symbol(self.0.0, esi as u32, data.as_ptr(), data.len()));
+        call!(self.0.2, decoder_add_symbol(self.0.0, esi as u32, data.as_ptr(), data.len()));
     }
 
     pub fn try_decode(&mut self, out: &mut [u8]) -> bool {
-        call!(decoder_try_decode(self.0.0, out.as_mut_ptr(), out.len())) == 0
+        call!(self.0.2, decoder_try_decode(self.0.0, out.as_mut_ptr(), out.len())) == 0
     }
 }
 
 pub struct ObjectEncoder<'a>(Owned, std::marker::PhantomData<&'a [u8]>);
 
 impl<'a> ObjectEncoder<'a> {
-    pub fn new(oti: &Oti, object: &'a [u8]) -> Self {
-        let create = |out| call!(object_encoder_new(oti, object.as_ptr(), object.len(), out));
-        Self(Owned::new(C.object_encoder_free, create), std::marker::PhantomData)
+    pub fn new(c: &'static Library, oti: &Oti, object: &'a [u8]) -> Self {
+        let create = |out| call!(c, object_encoder_new(oti, object.as_ptr(), object.len(), out));
+        Self(Owned::new(c, c.object_encoder_free, create), std::marker::PhantomData)
     }
 
-    pub fn get_packet(&self, sbn: usize, esi: usize, out: &mut [u8]) {
-        let (sbn, esi, mut written) = (sbn as u32, esi as u32, 0);
+    pub fn get_packet(&self, sbn: usize, esis: Range<usize>, out: &mut [u8]) -> usize {
+        let (sbn, esi, count, mut written) = (sbn as u32, esis.start as u32, esis.len() as u32, 0);
         let (start, len) = (out.as_mut_ptr(), out.len());
-        call!(object_encoder_get_packet(self.0.0, sbn, esi, 1, start, len, &mut written));
+        call!(
+            self.0.2,
+            object_encoder_get_packet(self.0.0, sbn, esi, count, start, len, &mut written)
+        );
+        written
     }
 
     pub fn release_block(&self, sbn: usize) {
-        call!(object_encoder_release_block(self.0.0, sbn as u32));
+        call!(self.0.2, object_encoder_release_block(self.0.0, sbn as u32));
     }
 }
 
 pub struct ObjectDecoder(Owned);
 
 impl ObjectDecoder {
-    pub fn new(oti: &Oti) -> Self {
-        Self(Owned::new(C.object_decoder_free, |out| call!(object_decoder_new(oti, out))))
+    pub fn new(c: &'static Library, oti: &Oti) -> Self {
+        Self(Owned::new(c, c.object_decoder_free, |out| call!(c, object_decoder_new(oti, out))))
     }
 
     /// # Safety
     /// `buffer` must outlive the decoder.
     pub unsafe fn set_buffer(&mut self, buffer: &mut [u8]) {
-        call!(object_decoder_set_buffer(self.0.0, buffer.as_mut_ptr(), buffer.len()));
+        call!(self.0.2, object_decoder_set_buffer(self.0.0, buffer.as_mut_ptr(), buffer.len()));
     }
 
-    pub fn add_packet(&mut self, packet: &[u8]) {
-        call!(object_decoder_add_packet(self.0.0, packet.as_ptr(), packet.len()));
+    /// Returns whether it completed the object.
+    pub fn add_packet(&mut self, packet: &[u8]) -> bool {
+        call!(self.0.2, object_decoder_add_packet(self.0.0, packet.as_ptr(), packet.len())) == 5
     }
 
     /// Reads a block, which must be complete, and releases it.
     pub fn take_block(&mut self, sbn: usize, out: &mut [u8]) {
         let sbn = sbn as u32;
-        assert_eq!(call!(object_decoder_read_block(self.0.0, sbn, out.as_mut_ptr(), out.len())), 0);
-        call!(object_decoder_release_block(self.0.0, sbn));
+        assert_eq!(
+            call!(self.0.2, object_decoder_read_block(self.0.0, sbn, out.as_mut_ptr(), out.len())),
+            0
+        );
+        call!(self.0.2, object_decoder_release_block(self.0.0, sbn));
     }
 }
 

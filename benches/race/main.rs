@@ -1,13 +1,17 @@
-//! Races libraptor.so against raptorq, raptor-code and memcpy, and prints Markdown tables.
+//! Races libraptor.so against other erasure codecs and its own first release, and prints Markdown tables.
 //! `docs/performance.md` has the method. Run it with `scripts/bench [TABLE]`.
 
 #![allow(unsafe_code)]
 
+mod deliveries;
+mod fountains;
 mod hostile;
 mod library;
 mod objects;
 #[path = "../../src/code/random_tables.rs"]
 mod random_tables;
+mod reed_solomon;
+mod release;
 #[path = "../../src/code/systematic_indices.rs"]
 mod systematic_indices;
 mod timing;
@@ -15,6 +19,8 @@ mod workload;
 
 use std::ops::RangeInclusive;
 
+use deliveries::Deliveries;
+use library::CURRENT;
 use objects::ObjectWorkload;
 use timing::race;
 use workload::{Style, Workload};
@@ -24,8 +30,10 @@ const BLOCK_SIZES: [usize; 4] = [10, 100, 1000, 8192];
 /// Blocks of 10 MB, at T = 1280.
 const TEN_MB_K: usize = 7813;
 
-const TABLES: [(&str, fn()); 11] = [
+const TABLES: [(&str, fn()); 15] = [
     ("peers", peers),
+    ("reed-solomon", reed_solomon::table),
+    ("deliveries", deliveries),
     ("heavy-loss", heavy_loss),
     ("sizes", odd_sizes),
     ("kernels", kernels),
@@ -36,6 +44,8 @@ const TABLES: [(&str, fn()); 11] = [
     ("threads", threads),
     ("heap", heap),
     ("hostile", hostile::table),
+    ("release", release::table),
+    ("sweep", release::sweep),
 ];
 
 fn main() {
@@ -46,7 +56,7 @@ fn main() {
     }
     println!("kernel: {}", library::kernel_name().to_string_lossy());
     for (name, table) in TABLES {
-        if wanted.is_empty() || wanted.iter().any(|arg| arg == name) {
+        if (wanted.is_empty() && name != "sweep") || wanted.iter().any(|arg| arg == name) {
             println!("\n{name}:\n");
             table();
         }
@@ -87,6 +97,16 @@ fn peers() {
     }
 }
 
+fn deliveries() {
+    header("workload | send with get_packet | receive in place");
+    for (name, make) in Deliveries::ALL {
+        let w = make();
+        let [send, receive] =
+            race([w.send(&CURRENT), w.receive(&CURRENT)]).map(|seconds| w.speed(seconds));
+        println!("| {name} | {send:.0} | {receive:.0} |");
+    }
+}
+
 fn heavy_loss() {
     header("loss | K | libraptor | raptorq | ratio");
     for loss in [50, 100] {
@@ -118,7 +138,10 @@ fn odd_sizes() {
 fn kernels() {
     header("kernel | K | libraptor | raptorq | ratio");
     let default = library::kernel_name();
-    for kernel in [c"avx2", c"portable"].into_iter().filter(|name| library::select_kernel(name)) {
+    for kernel in [c"avx512", c"avx2", c"neon", c"portable"]
+        .into_iter()
+        .filter(|name| library::select_kernel(name))
+    {
         for k in BLOCK_SIZES {
             let row = against_raptorq(&Workload::new(k, 1280, 10));
             println!("| {} | {k} | {row} |", kernel.to_string_lossy());
@@ -135,7 +158,7 @@ fn first_encoder() {
         let first = Box::new(|call| {
             // More other values of K than the library keeps plans for.
             let others = (4..90).filter(|&other| other != k);
-            others.for_each(|other| drop(library::Encoder::new(&w.block()[..other], 1)));
+            others.for_each(|other| drop(library::Encoder::new(&CURRENT, &w.block()[..other], 1)));
             encode(call)
         });
         let [ours, theirs] = race([first, w.raptorq_encode(false)]);
@@ -172,9 +195,9 @@ fn objects() {
         let plain = ObjectWorkload::new(TEN_MB_K, blocks, 1);
         for (n, w) in [(1, &plain), (12, &ObjectWorkload::new(TEN_MB_K, blocks, 12))] {
             let [encode, decode, in_place, block_encode, block_decode] = race([
-                w.encode(1),
-                w.decode(1),
-                w.decode_in_place(),
+                w.encode(&CURRENT, 1),
+                w.decode(&CURRENT, 1),
+                w.decode_in_place(&CURRENT),
                 plain.encode_blocks(),
                 plain.decode_blocks(),
             ]);
@@ -202,7 +225,7 @@ fn heap() {
     );
     let w = Workload::new(8192, 1, 0);
     let walk = |ks: RangeInclusive<usize>| {
-        ks.for_each(|k| drop(library::Encoder::new(&w.block()[..k], 1)));
+        ks.for_each(|k| drop(library::Encoder::new(&CURRENT, &w.block()[..k], 1)));
         heap_in_use()
     };
     // The smallest plans first push out those of the other tables.
@@ -223,7 +246,12 @@ fn threads() {
     header("K | one thread | two threads | ratio");
     for (k, blocks) in [(1000, 156), (TEN_MB_K, 20)] {
         let w = ObjectWorkload::new(k, blocks, 1);
-        let seconds = race([w.encode(1), w.decode(1), w.encode(2), w.decode(2)]);
+        let seconds = race([
+            w.encode(&CURRENT, 1),
+            w.decode(&CURRENT, 1),
+            w.encode(&CURRENT, 2),
+            w.decode(&CURRENT, 2),
+        ]);
         let [encode, decode, encode_2, decode_2] = seconds.map(|seconds| w.speed(seconds));
         let ratios = format!("{:.2} / {:.2}", encode_2 / encode, decode_2 / decode);
         println!("| {k} | {encode:.0} / {decode:.0} | {encode_2:.0} / {decode_2:.0} | {ratios} |");

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::{iter, thread};
 
-use crate::library::{Decoder, Encoder, ObjectDecoder, ObjectEncoder, Oti};
+use crate::library::{CURRENT, Decoder, Encoder, Library, ObjectDecoder, ObjectEncoder, Oti};
 use crate::timing::{Contender, timed};
 use crate::workload::arrivals;
 use testkit::random::{Random, pattern};
@@ -30,12 +30,12 @@ impl ObjectWorkload {
             sub_blocks,
             alignment: 4,
         };
-        let (encoder, random) = (ObjectEncoder::new(&oti, &object), &mut Random(5053));
+        let (encoder, random) = (ObjectEncoder::new(&CURRENT, &oti, &object), &mut Random(5053));
         let receive = |sbn| {
             let esis = arrivals(k, k.div_ceil(10), random);
             let mut packets = vec![0; esis.len() * PACKET];
             for (&esi, packet) in esis.iter().zip(packets.chunks_mut(PACKET)) {
-                encoder.get_packet(sbn, esi, packet);
+                encoder.get_packet(sbn, esi..esi + 1, packet);
             }
             encoder.release_block(sbn);
             packets
@@ -57,7 +57,7 @@ impl ObjectWorkload {
     /// The same bytes through the block API, which knows no sub-blocks.
     pub fn encode_blocks(&self) -> Contender<'_> {
         let encode = |block| {
-            let (encoder, mut symbol) = (Encoder::new(block, T), [0; T]);
+            let (encoder, mut symbol) = (Encoder::new(&CURRENT, block, T), [0; T]);
             self.repair_esis().for_each(|esi| encoder.get_symbol(esi, &mut symbol));
         };
         Box::new(move |_| timed(|| self.object.chunks(self.k * T).for_each(encode)).0)
@@ -66,7 +66,7 @@ impl ObjectWorkload {
     pub fn decode_blocks(&self) -> Contender<'_> {
         self.decoding(|out| {
             for (packets, block) in self.packets.iter().zip(out.chunks_mut(self.k * T)) {
-                let mut decoder = Decoder::new(self.k * T, T);
+                let mut decoder = Decoder::new(&CURRENT, self.k * T, T);
                 for packet in packets.chunks(PACKET) {
                     decoder.add_symbol(
                         u16::from_be_bytes([packet[2], packet[3]]).into(),
@@ -79,13 +79,14 @@ impl ObjectWorkload {
     }
 
     /// The threads share one encoder, and each takes the next block that is left.
-    pub fn encode(&self, threads: usize) -> Contender<'_> {
+    pub fn encode(&self, library: &'static Library, threads: usize) -> Contender<'_> {
         let encode = move || {
-            let encoder = ObjectEncoder::new(&self.oti, &self.object);
+            let encoder = ObjectEncoder::new(library, &self.oti, &self.object);
             on_threads(threads, 0..self.packets.len(), |sbns| {
                 let mut packet = [0; PACKET];
                 for sbn in sbns {
-                    self.repair_esis().for_each(|esi| encoder.get_packet(sbn, esi, &mut packet));
+                    self.repair_esis()
+                        .for_each(|esi| _ = encoder.get_packet(sbn, esi..esi + 1, &mut packet));
                     encoder.release_block(sbn);
                 }
             });
@@ -94,25 +95,27 @@ impl ObjectWorkload {
     }
 
     /// Block by block, with a decoder for each thread.
-    pub fn decode(&self, threads: usize) -> Contender<'_> {
+    pub fn decode(&self, library: &'static Library, threads: usize) -> Contender<'_> {
         self.decoding(move |out| {
             on_threads(threads, out.chunks_mut(self.k * T).enumerate(), |blocks| {
-                let mut decoder = ObjectDecoder::new(&self.oti);
+                let mut decoder = ObjectDecoder::new(library, &self.oti);
                 for (sbn, block) in blocks {
-                    self.packets[sbn].chunks(PACKET).for_each(|packet| decoder.add_packet(packet));
+                    self.packets[sbn]
+                        .chunks(PACKET)
+                        .for_each(|packet| _ = decoder.add_packet(packet));
                     decoder.take_block(sbn, block);
                 }
             });
         })
     }
 
-    pub fn decode_in_place(&self) -> Contender<'_> {
-        self.decoding(|out| {
-            let mut decoder = ObjectDecoder::new(&self.oti);
+    pub fn decode_in_place(&self, library: &'static Library) -> Contender<'_> {
+        self.decoding(move |out| {
+            let mut decoder = ObjectDecoder::new(library, &self.oti);
             // SAFETY: the decoder is freed at the end of this closure, before `out`.
             unsafe { decoder.set_buffer(out) };
             let packets = self.packets.iter().flat_map(|packets| packets.chunks(PACKET));
-            packets.for_each(|packet| decoder.add_packet(packet));
+            packets.for_each(|packet| _ = decoder.add_packet(packet));
         })
     }
 

@@ -3,8 +3,9 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-const ROUNDS: usize = 11;
-const TURN: Duration = Duration::from_millis(40);
+const MIN_ROUNDS: usize = 7;
+const TURN: Duration = Duration::from_millis(15);
+const TIME_FOR_EACH: Duration = Duration::from_millis(360);
 
 /// Given the number of its call, does its work and returns the time that counts.
 pub type Contender<'a> = Box<dyn FnMut(usize) -> Duration + 'a>;
@@ -18,8 +19,9 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (Duration, T) {
 /// The seconds that a call of each takes: the median of rounds in which they take turns.
 pub fn race<const N: usize>(mut contenders: [Contender; N]) -> [f64; N] {
     let mut calls = [0; N];
-    let mut rounds = [[0.0; ROUNDS]; N];
-    for round in 0..ROUNDS {
+    let mut rounds = [const { Vec::new() }; N];
+    let race_start = Instant::now();
+    while rounds[0].len() < MIN_ROUNDS || race_start.elapsed() < TIME_FOR_EACH * N as u32 {
         for ((contender, calls), rounds) in contenders.iter_mut().zip(&mut calls).zip(&mut rounds) {
             let (start, first_call) = (Instant::now(), *calls);
             let mut total = Duration::ZERO;
@@ -27,11 +29,11 @@ pub fn race<const N: usize>(mut contenders: [Contender; N]) -> [f64; N] {
                 total += contender(*calls);
                 *calls += 1;
             }
-            rounds[round] = total.as_secs_f64() / (*calls - first_call) as f64;
+            rounds.push(total.as_secs_f64() / (*calls - first_call) as f64);
         }
     }
     rounds.map(|mut seconds| {
         seconds.sort_by(f64::total_cmp);
-        seconds[ROUNDS / 2]
+        seconds[seconds.len() / 2]
     })
 }

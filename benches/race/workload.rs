@@ -1,14 +1,12 @@
-//! One block, its loss patterns, and each codec's way through it.
+//! One block, its loss patterns, and libraptor's ways through it.
 
 use std::ops::{Deref, DerefMut};
 
-use raptorq::{ObjectTransmissionInformation, SourceBlockEncodingPlan};
-
-use crate::library::{Decoder, Encoder};
+use crate::library::{CURRENT, Decoder, Encoder, Library};
 use crate::timing::{Contender, timed};
 use testkit::random::{Random, pattern};
 
-const PATTERNS: usize = 16;
+pub const PATTERNS: usize = 16;
 pub const EXTRA_SYMBOLS: usize = 20;
 
 /// Bytes that start `offset` past a cache line.
@@ -52,7 +50,7 @@ pub fn arrivals(k: usize, lost: usize, random: &mut Random) -> Vec<usize> {
 }
 
 /// How libraptor's decoder is driven.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Style {
     Once,
     Polling,
@@ -63,11 +61,11 @@ pub enum Style {
 pub struct Workload {
     pub k: usize,
     pub t: usize,
-    lost: usize,
+    pub lost: usize,
     offset: usize,
     /// The block, then its first repair symbols.
     symbols: Placed,
-    patterns: Vec<Vec<usize>>,
+    pub patterns: Vec<Vec<usize>>,
 }
 
 impl Workload {
@@ -79,7 +77,7 @@ impl Workload {
         let lost = (k * loss_percent).div_ceil(100);
         let mut symbols = pattern(k as u64, (k + lost + EXTRA_SYMBOLS) * t);
         let (block, repair) = symbols.split_at_mut(k * t);
-        let encoder = Encoder::new(block, t);
+        let encoder = Encoder::new(&CURRENT, block, t);
         (k..).zip(repair.chunks_mut(t)).for_each(|(esi, symbol)| encoder.get_symbol(esi, symbol));
         let random = &mut Random(5053);
         let patterns = (0..PATTERNS).map(|_| arrivals(k, lost, random)).collect();
@@ -90,7 +88,7 @@ impl Workload {
         &self.symbols[..self.k * self.t]
     }
 
-    fn symbol(&self, esi: usize) -> &[u8] {
+    pub fn symbol(&self, esi: usize) -> &[u8] {
         &self.symbols[esi * self.t..][..self.t]
     }
 
@@ -105,8 +103,12 @@ impl Workload {
     }
 
     pub fn encode(&self, style: Style) -> Contender<'_> {
+        self.encode_with(&CURRENT, style)
+    }
+
+    pub fn encode_with(&self, library: &'static Library, style: Style) -> Contender<'_> {
         let mut out = Placed::new(self.symbol(0), self.offset);
-        let mut kept = (style == Style::Reset).then(|| Encoder::new(self.block(), self.t));
+        let mut kept = (style == Style::Reset).then(|| Encoder::new(library, self.block(), self.t));
         Box::new(move |_| {
             let (time, ()) = timed(|| {
                 let fresh;
@@ -114,7 +116,7 @@ impl Workload {
                     encoder.reset(self.block(), self.t);
                     &*encoder
                 } else {
-                    fresh = Encoder::new(self.block(), self.t);
+                    fresh = Encoder::new(library, self.block(), self.t);
                     &fresh
                 };
                 (self.k..self.k + self.lost).for_each(|esi| encoder.get_symbol(esi, &mut out));
@@ -125,9 +127,13 @@ impl Workload {
     }
 
     pub fn decode(&self, style: Style) -> Contender<'_> {
+        self.decode_with(&CURRENT, style)
+    }
+
+    pub fn decode_with(&self, library: &'static Library, style: Style) -> Contender<'_> {
         let len = self.block().len();
         let mut out = Placed::new(self.block(), self.offset);
-        let mut kept = (style == Style::Reset).then(|| Decoder::new(len, self.t));
+        let mut kept = (style == Style::Reset).then(|| Decoder::new(library, len, self.t));
         Box::new(move |call| {
             // Each pattern's result is checked once: checking every call would evict the caches.
             let is_checked = call < PATTERNS;
@@ -141,7 +147,7 @@ impl Workload {
                         decoder.reset(len, self.t);
                         decoder
                     }
-                    None => fresh.insert(Decoder::new(len, self.t)),
+                    None => fresh.insert(Decoder::new(library, len, self.t)),
                 };
                 if style == Style::InPlace {
                     // SAFETY: this decoder is freed at the end of the closure, before `out`.
@@ -154,67 +160,6 @@ impl Workload {
                 }) || decoder.try_decode(&mut out)
             });
             assert!(is_decoded && (!is_checked || *out == *self.block()));
-            time
-        })
-    }
-
-    fn raptorq_config(&self) -> ObjectTransmissionInformation {
-        ObjectTransmissionInformation::new(self.block().len() as u64, self.t as u16, 1, 1, 1)
-    }
-
-    pub fn raptorq_encode(&self, has_plan: bool) -> Contender<'_> {
-        let (config, k) = (self.raptorq_config(), self.k as u16);
-        let prebuilt = SourceBlockEncodingPlan::generate(k);
-        Box::new(move |_| {
-            let encode = |plan: &SourceBlockEncodingPlan| {
-                raptorq::SourceBlockEncoder::with_encoding_plan(0, &config, self.block(), plan)
-                    .repair_packets(0, self.lost as u32)
-                    .len()
-            };
-            let plan_first = || encode(&SourceBlockEncodingPlan::generate(k));
-            timed(|| if has_plan { encode(&prebuilt) } else { plan_first() }).0
-        })
-    }
-
-    pub fn raptorq_decode(&self) -> Contender<'_> {
-        let config = self.raptorq_config();
-        let encoder = raptorq::SourceBlockEncoder::new(0, &config, self.block());
-        let mut packets = encoder.source_packets();
-        packets.extend(encoder.repair_packets(0, (self.lost + EXTRA_SYMBOLS) as u32));
-        Box::new(move |call| {
-            // It takes its packets by value. Copying them is not counted against it.
-            let esis = &self.patterns[call % PATTERNS];
-            let arrived: Vec<_> = esis.iter().map(|&esi| packets[esi].clone()).collect();
-            let len = self.block().len() as u64;
-            let (time, block) =
-                timed(|| raptorq::SourceBlockDecoder::new(0, &config, len).decode(arrived));
-            assert!(call >= PATTERNS || block.unwrap() == self.block());
-            time
-        })
-    }
-
-    pub fn raptor_code_encode(&self) -> Contender<'_> {
-        Box::new(move |_| {
-            let (time, last) = timed(|| {
-                let mut encoder =
-                    raptor_code::SourceBlockEncoder::new(self.block(), self.k).unwrap();
-                (self.k..self.k + self.lost).fold(Vec::new(), |_, esi| encoder.fountain(esi as u32))
-            });
-            assert!(last == self.symbol(self.k + self.lost - 1));
-            time
-        })
-    }
-
-    pub fn raptor_code_decode(&self) -> Contender<'_> {
-        Box::new(move |call| {
-            let (time, block) = timed(|| {
-                let mut decoder = raptor_code::SourceBlockDecoder::new(self.k);
-                for &esi in &self.patterns[call % PATTERNS] {
-                    decoder.push_encoding_symbol(self.symbol(esi), esi as u32);
-                }
-                decoder.decode(self.block().len())
-            });
-            assert!(call >= PATTERNS || block.unwrap() == self.block());
             time
         })
     }
