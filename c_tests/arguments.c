@@ -155,6 +155,7 @@ static void object_decoder_without_a_handle(void) {
     NO_NULL(raptor_object_decoder_try_decode(NULL, memory, LEN));
     NO_NULL(raptor_object_decoder_read_block(NULL, 0, memory, LEN));
     NO_NULL(raptor_object_decoder_release_block(NULL, 0));
+    NO_NULL(raptor_object_decoder_restart_block(NULL, 0));
     NO_NULL(raptor_object_decoder_get_progress(NULL, &number));
     NO_NULL(raptor_object_decoder_get_block_progress(NULL, 0, NULL, NULL, NULL));
     NO_NULL(raptor_object_decoder_get_memory_used(NULL, &count));
@@ -185,6 +186,7 @@ static void object_decoder(void) {
     OUTPUT(LEN, raptor_object_decoder_read_block(d, 0, at, size));
     EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_read_block(d, 65536, memory, LEN));
     EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_release_block(d, 65536));
+    EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_restart_block(d, 65536));
     NO_NULL(raptor_object_decoder_get_progress(d, NULL));
     OK(raptor_object_decoder_get_block_progress(d, 0, NULL, NULL, NULL));
     EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_get_block_progress(d, 65536, NULL, NULL, NULL));

@@ -134,6 +134,30 @@ static void partial_results_and_repair_by_ranges(const uint8_t *object) {
     raptor_object_encoder_free(encoder);
 }
 
+/* A block that failed its hash is received again, while the limit leaves nothing to solve in. */
+static void restarting_at_the_limit(const uint8_t *object) {
+    uint8_t *copy = malloc(F);
+    uint32_t complete, needed;
+    raptor_object_encoder *encoder;
+    raptor_object_decoder *decoder;
+    OK(raptor_object_encoder_new(&OTI, object, F, &encoder));
+    OK(raptor_object_decoder_new(&OTI, &decoder));
+    OK(raptor_object_decoder_set_buffer(decoder, copy, F));
+    EXPECT(RAPTOR_BLOCK_COMPLETE, raptor_object_decoder_add_symbols(decoder, 1, 0, object, K * T));
+    OK(raptor_object_decoder_restart_block(decoder, 1));
+    for (uint32_t esi = K; esi < 2 * K - 1; esi++) OK(pass_packet(encoder, decoder, 1, esi, 1));
+    OK(raptor_object_decoder_set_memory_limit(decoder, 0));
+    EXPECT(RAPTOR_DEFERRED, pass_packet(encoder, decoder, 1, 0, K / 2));
+    OK(raptor_object_decoder_get_progress(decoder, &complete));
+    OK(raptor_object_decoder_get_block_progress(decoder, 1, NULL, NULL, &needed));
+    CHECK(complete == 0 && needed == 1);
+    EXPECT(RAPTOR_BLOCK_COMPLETE, pass_packet(encoder, decoder, 1, K / 2, K / 2));
+    CHECK(memcmp(copy + K * T, object + K * T, K * T) == 0);
+    raptor_object_decoder_free(decoder);
+    raptor_object_encoder_free(encoder);
+    free(copy);
+}
+
 int main(void) {
     uint8_t *object = pattern(F, F);
     headers();
@@ -142,6 +166,7 @@ int main(void) {
     interleaved(object, 1);
     block_by_block(object);
     partial_results_and_repair_by_ranges(object);
+    restarting_at_the_limit(object);
     free(object);
     return 0;
 }

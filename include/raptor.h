@@ -127,8 +127,10 @@ typedef struct raptor_object_decoder raptor_object_decoder;
  *   raptor_object_encoder_release_block(encoder, sbn);    (once a block is sent)
  *   raptor_object_encoder_free(encoder);
  *
- * A block is solved when its first repair symbol is wanted, and then takes about its own size in
- * memory until it is released. Threads that work on different blocks do not hold each other up.
+ * A block is solved when its first repair symbol is wanted, and holds memory until it is released:
+ * a sixth of its size if it is large and just its first repair symbols, up to 15% of K, are wanted,
+ * and otherwise as much as a `raptor_encoder`. Threads that work on different blocks do not hold
+ * each other up.
  */
 typedef struct raptor_object_encoder raptor_object_encoder;
 
@@ -520,15 +522,22 @@ raptor_status raptor_decoder_set_buffer(struct raptor_decoder *decoder,
                                         size_t buffer_cap);
 
 /**
- * Limits what `raptor_decoder_get_memory_used` can reach. A call that needs more fails with
- * `RAPTOR_ERR_MEMORY_LIMIT`, and nothing held is lost. The default, `SIZE_MAX`, is no limit.
+ * Limits what `raptor_decoder_get_memory_used` can reach. The default, `SIZE_MAX`, is no limit.
+ * docs/receiving.md has a rule for choosing one.
+ *
+ * Memory that is only kept for reuse is given up first. A call that still needs more fails with
+ * `RAPTOR_ERR_MEMORY_LIMIT`, holds no more than before, and loses nothing. A solve that lacked
+ * memory is refused at no cost until it could succeed. Whatever the limit, source symbols alone
+ * finish a block whose bytes have a place, if there is no check: they take the place of repair
+ * symbols if they must.
  */
 raptor_status raptor_decoder_set_memory_limit(struct raptor_decoder *decoder, size_t max_bytes);
 
 /**
  * Makes the decoder wait for `surplus` symbols more than decoding needs, and test the block
  * against them; a contradiction gives `RAPTOR_ERR_CORRUPT`. The default, 0, is no check. Going
- * back to 0 accepts a block that is only waiting for its check.
+ * back to 0 accepts a block that is only waiting for its check. Set it first: symbols that came
+ * while it was 0, or while the block waited for memory, may not count as surplus.
  *
  * This catches most accidents. It is no substitute for a hash or a signature.
  *
@@ -578,7 +587,8 @@ raptor_status raptor_decoder_get_symbol(struct raptor_decoder *decoder,
 /**
  * Counts the source and repair symbols held, and the fewest more that can be `needed`. Once K have
  * arrived, that is the exact rank deficit, plus any surplus that the check still waits for. A
- * complete block has K, 0 and 0. Each output may be NULL.
+ * complete block has K, 0 and 0, and one that waits for memory needs at least 1: the limit never
+ * keeps this from answering. Each output may be NULL.
  */
 raptor_status raptor_decoder_get_progress(struct raptor_decoder *decoder,
                                           uint32_t *source,
@@ -586,7 +596,8 @@ raptor_status raptor_decoder_get_progress(struct raptor_decoder *decoder,
                                           uint32_t *needed);
 
 /**
- * Sets `*used_bytes` to the heap that the decoder holds, apart from the handle itself.
+ * Sets `*used_bytes` to the heap that the decoder holds, apart from the handle itself. Once its
+ * block is complete that is little more than the block, unless the decoder has been reset before.
  */
 raptor_status raptor_decoder_get_memory_used(const struct raptor_decoder *decoder,
                                              size_t *used_bytes);
@@ -787,7 +798,8 @@ raptor_status raptor_object_decoder_set_buffer(struct raptor_object_decoder *dec
                                                size_t buffer_cap);
 
 /**
- * As `raptor_decoder_set_memory_limit`, for all blocks together.
+ * As `raptor_decoder_set_memory_limit`, for all blocks together. A block is refused what would leave
+ * the most advanced one no room to finish, so a carousel gets on in any order.
  */
 raptor_status raptor_object_decoder_set_memory_limit(struct raptor_object_decoder *decoder,
                                                      size_t max_bytes);
@@ -845,6 +857,7 @@ raptor_status raptor_object_decoder_add_ranges(struct raptor_object_decoder *dec
 /**
  * Writes the object, F bytes, to `out`, if every block is complete. When decoding in place, pass
  * that same buffer and nothing is copied. Call it at any time; until then it takes constant time.
+ * It gives `RAPTOR_ERR_MEMORY_LIMIT` while a block waits for memory, after finishing all others.
  *
  * News: `RAPTOR_NEED_MORE`, with `out` untouched.
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
@@ -875,8 +888,18 @@ raptor_status raptor_object_decoder_release_block(struct raptor_object_decoder *
                                                   uint32_t sbn);
 
 /**
+ * Forgets a block's symbols, whether it is open, complete or released, and receives it afresh: for
+ * a block that failed a hash, or was released to make room. It no longer counts as complete.
+ *
+ * Errors: `RAPTOR_ERR_SBN`.
+ */
+raptor_status raptor_object_decoder_restart_block(struct raptor_object_decoder *decoder,
+                                                  uint32_t sbn);
+
+/**
  * Counts the blocks that are complete, out of Z, whether or not they were released since. Like
- * `_try_decode`, it first resumes any work that was put off.
+ * `_try_decode`, it first resumes any work that was put off, but the limit never keeps it from
+ * answering.
  *
  * Errors: `RAPTOR_ERR_CORRUPT`.
  */

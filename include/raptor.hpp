@@ -199,6 +199,9 @@ public:
     [[nodiscard]] raptor_status release_block(std::uint32_t sbn) noexcept {
         return raptor_object_decoder_release_block(get(), sbn);
     }
+    [[nodiscard]] raptor_status restart_block(std::uint32_t sbn) noexcept {
+        return raptor_object_decoder_restart_block(get(), sbn);
+    }
     [[nodiscard]] raptor_status get_progress(std::uint32_t *complete_blocks) noexcept {
         return raptor_object_decoder_get_progress(get(), complete_blocks);
     }

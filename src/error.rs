@@ -105,3 +105,12 @@ pub enum Error {
     #[error("the block's symbols contradict each other, and were discarded")]
     Corrupt,
 }
+
+impl Error {
+    /// For work that a call can do without if the memory limit refuses it.
+    pub(crate) fn unless_limit<T>(result: Result<T>) -> Result<()> {
+        result
+            .map(drop)
+            .or_else(|error| if error == Self::MemoryLimit { Ok(()) } else { Err(error) })
+    }
+}

@@ -7,13 +7,14 @@
 //! No input makes a call panic, and a failed allocation is an [`Error`]. Section numbers
 //! throughout are those of the RFC. The same API is exported to C through `raptor.h`.
 
-// The layers, from the bottom: code, kernel and storage, solver, block, object, ffi.
+// The layers, from the bottom: code and storage, schedule, kernel and solver, block, object, ffi.
 mod block;
 mod code;
 mod error;
 mod ffi;
 mod kernel;
 mod object;
+mod schedule;
 mod solver;
 mod storage;
 #[cfg(test)]

@@ -1,72 +1,21 @@
-//! For the unit tests: hooks into the solver.
+//! What the unit tests share.
 
-#![allow(dead_code)]
-
-use std::cell::Cell;
 use std::sync::{Mutex, PoisonError};
 
-use crate::Kernel;
-use crate::solver::Strategy;
+use testkit::allocator::Counting;
 
-/// The expensive steps that this thread has taken.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Work {
-    pub analyses: usize,
-    pub recoveries: usize,
-    pub encodings: usize,
-    /// Words of bit rows that were added up or swept.
-    pub bit_words: usize,
-}
+use crate::solver::Router;
+use crate::solver::route::Method;
+use crate::{Encoder, Kernel};
 
-/// How a schedule gets from the residuals to the outputs.
-#[derive(Clone, Copy, PartialEq)]
-enum Finish {
-    Tables,
-    SecondPass,
-    Direct,
-}
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
 
-thread_local! {
-    static FORCED: Cell<Option<(Strategy, Finish)>> = const { Cell::new(None) };
-    static WORK: Cell<Work> = Cell::default();
-}
-
-pub fn count(step: impl FnOnce(&mut Work)) {
-    let mut work = WORK.get();
-    step(&mut work);
-    WORK.set(work);
-}
-
-pub fn work_in(task: impl FnOnce()) -> Work {
-    WORK.take();
-    task();
-    WORK.take()
-}
-
-pub fn forced_strategy() -> Option<Strategy> {
-    FORCED.get().map(|(strategy, _)| strategy)
-}
-
-pub fn forced_second_pass() -> Option<bool> {
-    FORCED.get().map(|(_, finish)| finish == Finish::SecondPass)
-}
-
-pub fn forced_direct() -> Option<bool> {
-    FORCED.get().map(|(_, finish)| finish == Finish::Direct)
-}
-
-pub fn on_every_strategy(mut test: impl FnMut()) {
-    for forced in [
-        (Strategy::Kept, Finish::Tables),
-        (Strategy::Kept, Finish::Direct),
-        (Strategy::Fresh, Finish::Tables),
-        (Strategy::Fresh, Finish::SecondPass),
-        (Strategy::Fresh, Finish::Direct),
-    ] {
-        FORCED.set(Some(forced));
-        test();
-    }
-    FORCED.set(None);
+pub fn every_route() -> impl Iterator<Item = Router> {
+    let routes = [Method::Generator, Method::Kept, Method::Fresh].map(|method| (method, false));
+    let routes =
+        routes.into_iter().chain([Method::Kept, Method::Fresh].map(|method| (method, true)));
+    routes.map(|(method, second)| Router { method: Some(method), has_second_pass: Some(second) })
 }
 
 pub fn on_every_kernel(mut test: impl FnMut()) {
@@ -78,4 +27,27 @@ pub fn on_every_kernel(mut test: impl FnMut()) {
         assert_eq!(Kernel::current(), kernel);
         test();
     }
+}
+
+pub fn symbol(encoder: &Encoder, esi: u32) -> Vec<u8> {
+    let mut symbol = vec![0; encoder.symbol_size()];
+    encoder.get_symbol(esi, &mut symbol).unwrap();
+    symbol
+}
+
+/// The repair symbols that say nothing about source symbol 0.
+pub fn useless_esis(k: usize) -> Vec<u32> {
+    let mut impulse = vec![0; k];
+    impulse[0] = 1;
+    let encoder = Encoder::new(&impulse, 1).unwrap();
+    (k as u32..65521).filter(|&esi| symbol(&encoder, esi) == [0]).collect()
+}
+
+/// The repair symbols of degree 10 and up, the highest first.
+pub fn high_degree_esis(k: usize) -> Vec<u32> {
+    let params = crate::code::Params::new(k);
+    let degree = |esi: &u32| params.lt_row(*esi as u16).len();
+    let mut esis: Vec<u32> = (k as u32..65521).filter(|esi| degree(esi) >= 10).collect();
+    esis.sort_by_key(|esi| std::cmp::Reverse(degree(esi)));
+    esis
 }

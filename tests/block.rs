@@ -4,7 +4,7 @@ mod support;
 
 use proptest::prelude::*;
 use raptor::{Decoder, Encoder, Error, Outcome, Wanted};
-use support::symbol;
+use support::{RankModel, symbol};
 use testkit::random::{Random, pattern, seeded};
 
 fn finish(decoder: &mut Decoder, encoder: &Encoder, esis: impl IntoIterator<Item = u32>) {
@@ -119,7 +119,12 @@ fn the_check_waits_for_its_surplus_and_restarts_a_corrupt_block() {
     for first in [0, 10, 100] {
         let mut decoder = Decoder::new(block.len(), 70).unwrap();
         decoder.set_check(30).unwrap();
-        for esi in first..first + 130 {
+        let (mut model, mut end) = (RankModel::new(100), first);
+        while model.deficit() > 0 {
+            model.add(end);
+            end += 1;
+        }
+        for esi in first..end + 30 {
             assert_eq!(decoder.decode(), Ok(false));
             let mut data = symbol(&encoder, esi);
             data[69] ^= u8::from(esi == first + 50);
@@ -127,7 +132,7 @@ fn the_check_waits_for_its_surplus_and_restarts_a_corrupt_block() {
         }
         assert_eq!(decoder.decode(), Err(Error::Corrupt));
         assert_eq!(decoder.progress().unwrap().needed, 130);
-        finish(&mut decoder, &encoder, first..first + 130);
+        finish(&mut decoder, &encoder, first..end + 30);
         assert!(decoder.block() == Some(&block));
     }
 }

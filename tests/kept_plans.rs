@@ -15,14 +15,33 @@ static ALLOCATOR: Counting = Counting;
 static TURN: Mutex<()> = Mutex::new(());
 
 #[test]
-fn walking_through_every_k_leaves_at_most_32_mib() {
+fn walking_through_every_k_leaves_at_most_16_mib() {
     let _turn = TURN.lock();
     let block = [0; 8192];
     let usage = measure(|| (4..=8192).for_each(|k| drop(Encoder::new(&block[..k], 1).unwrap())));
-    assert!(usage.peak <= 32 << 20, "{usage:?}");
+    assert!(usage.live <= 16 << 20 && usage.peak <= 20 << 20, "{usage:?}");
     // A kept plan is used again, also from another thread.
     let again = std::thread::spawn(move || measure(|| drop(Encoder::new(&block, 1).unwrap())));
     assert_eq!(again.join().unwrap().allocations, 1);
+}
+
+#[test]
+fn decoders_keep_no_plan_alive() {
+    let _turn = TURN.lock();
+    // Every other one is left short, with its analysis in its work area.
+    let decode = |k: usize| {
+        drop(Encoder::new(&[0; 8192][..k], 1).unwrap());
+        let mut decoder = Decoder::new(k, 1).unwrap();
+        decoder.set_check(k as u32 % 2 * 200).unwrap();
+        (1..k as u32 + 40).for_each(|esi| _ = decoder.add_symbol(esi, &[0]).unwrap());
+        assert_eq!(decoder.decode(), Ok(k % 2 == 0));
+        assert!(k % 2 == 1 || decoder.memory_used() < k + (64 << 10));
+        decoder
+    };
+    let mut decoders = Vec::with_capacity(150);
+    let usage = measure(|| decoders.extend((8000..8150).map(decode)));
+    let reported: usize = decoders.iter().map(Decoder::memory_used).sum();
+    assert!(usage.live as usize <= reported + (16 << 20), "{usage:?}, {reported}");
 }
 
 /// Fills the cache with other plans, so that it weighs the same each time.

@@ -185,3 +185,61 @@ fn at_the_limit_packets_are_refused_and_nothing_is_lost() {
     }
     assert!(refusals > 0 && deferrals > 0);
 }
+
+#[test]
+fn the_largest_block_s_work_area_is_within_3_mb() {
+    for (t, loss) in [(1280, 1), (1280, 10), (1280, 50), (1280, 100), (9000, 10), (64, 50)] {
+        let (mut buffer, symbol, random) = (vec![0; 8192 * t], vec![0; t], &mut Random(7));
+        drop(Encoder::new(&buffer[..8192], 1));
+        let mut decoder = Decoder::new(buffer.len(), t).unwrap();
+        decoder.set_buffer(&mut buffer).unwrap();
+        for esi in (0..).filter(|&esi| esi >= 8192 || !random.chance(loss)).take(8192 + 25) {
+            decoder.add_symbol(esi, &symbol).unwrap();
+        }
+        let usage = measure(|| assert_eq!(decoder.decode(), Ok(true)));
+        assert!(usage.peak <= 3_000_000, "T = {t}, {loss}%: {usage:?}");
+    }
+}
+
+#[test]
+fn an_object_encoder_holds_half_a_block_in_order_and_solves_once_more_in_any_other() {
+    let (oti, object) = (oti(2 * 8192 * 1280, 1280, 2, 1, 4), vec![0; 2 * 8192 * 1280]);
+    drop(Encoder::new(&object[..8192], 1));
+    let (encoder, mut packet, random) =
+        (ObjectEncoder::new(&oti, &object).unwrap(), [0; 1284], &mut Random(8));
+    let usage = measure(|| {
+        for sbn in 0..2 {
+            (0..8192 + 1229)
+                .for_each(|esi| _ = encoder.get_packet(sbn, esi, 1, &mut packet).unwrap());
+            encoder.release_block(sbn).unwrap();
+        }
+    });
+    assert!(usage.peak <= 8192 * 1280 / 2, "{usage:?}");
+    let mut ask = |count| {
+        measure(|| {
+            (0..count).for_each(|_| {
+                _ = encoder
+                    .get_packet(0, 8192 + random.below(50_000) as u32, 1, &mut packet)
+                    .unwrap()
+            })
+        })
+    };
+    ask(3);
+    assert_eq!(ask(5000).allocations, 0);
+}
+
+#[test]
+fn an_encoder_takes_the_documented_multiple_of_its_block() {
+    for (k, most) in [(10, 6.5), (1000, 1.8), (8192, 1.4)] {
+        let (block, mut repair) = (vec![0; k * 1280], vec![0; k / 8 * 1280]);
+        let encode = &mut || {
+            Encoder::new(&block, 1280)
+                .unwrap()
+                .get_symbols(k as u32, k as u32 / 8, &mut repair)
+                .unwrap()
+        };
+        encode();
+        let peak = measure(encode).peak;
+        assert!(peak as f64 <= most * block.len() as f64, "K = {k}: {peak}");
+    }
+}

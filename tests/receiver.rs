@@ -131,6 +131,102 @@ fn blocks_are_supplied_and_taken_one_at_a_time() {
 }
 
 #[test]
+fn a_block_that_is_set_again_gets_new_repair_symbols() {
+    for k in [20, 1000] {
+        let (oti, [first, second]) =
+            (oti(k * 8, 8, 1, 1, 4), [1, 2].map(|seed| pattern(seed, k * 8)));
+        let encoder = ObjectEncoder::new_blockwise(&oti).unwrap();
+        for bytes in [&first, &second] {
+            encoder.set_block(0, bytes).unwrap();
+            let expected = support::symbol(&raptor::Encoder::new(bytes, 8).unwrap(), k as u32);
+            assert_eq!(packet(&encoder, 0, k as u32, 1)[4..], expected);
+        }
+    }
+}
+
+#[test]
+fn a_restarted_block_is_received_afresh_from_any_state() {
+    let (oti, object) = (oti(3000, 20, 3, 2, 4), pattern(5, 3000));
+    let (encoder, forger) = (
+        ObjectEncoder::new(&oti, &object).unwrap(),
+        ObjectEncoder::new(&oti, vec![7; 3000]).unwrap(),
+    );
+    for (is_in_place, forged, is_released) in
+        (0..8).map(|n| (n & 1 == 1, [20, 80][n >> 1 & 1], n >> 2 == 1))
+    {
+        let (mut buffer, mut copy) = (vec![0; 3000], vec![0; 3000]);
+        let mut decoder = ObjectDecoder::new(&oti).unwrap();
+        if is_in_place {
+            decoder.set_buffer(&mut buffer).unwrap();
+        }
+        for (esi, sbn) in (10..90).flat_map(|esi| [(esi, 0), (esi, 2)]) {
+            decoder.add_packet(&packet(&encoder, sbn, esi, 1)).unwrap();
+        }
+        (10..10 + forged)
+            .for_each(|esi| _ = decoder.add_packet(&packet(&forger, 1, esi, 1)).unwrap());
+        assert_eq!(decoder.decode(), Ok(forged == 80));
+        if is_released {
+            decoder.release_block(1).unwrap();
+        }
+        assert_eq!(
+            [decoder.restart_block(3), decoder.restart_block(1)],
+            [Err(Error::Sbn(3)), Ok(())]
+        );
+        assert_eq!((decoder.decode(), decoder.complete_blocks()), (Ok(false), 2));
+        assert_eq!(decoder.progress(1).unwrap().needed, 50);
+        let mut outcomes =
+            (5..90).map(|esi| decoder.add_packet(&packet(&encoder, 1, esi, 1)).unwrap());
+        assert!(outcomes.any(|outcome| outcome == Outcome::ObjectComplete));
+        assert!(decoder.try_decode(&mut copy).unwrap() && copy == object);
+    }
+    // A block with no symbols has nothing to receive again.
+    let mut decoder = ObjectDecoder::new(&support::oti(0, 4, 1, 1, 4)).unwrap();
+    decoder.restart_block(0).unwrap();
+    assert_eq!(decoder.decode(), Ok(true));
+}
+
+#[test]
+fn the_check_reaches_open_blocks_and_lowering_it_completes_them() {
+    let (oti, object) = (oti(4000, 20, 2, 1, 4), pattern(6, 4000));
+    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
+    let mut decoder = ObjectDecoder::new(&oti).unwrap();
+    for (esi, sbn) in (5..135).flat_map(|esi| [(esi, 0), (esi, 1)]) {
+        if esi == 50 {
+            decoder.set_check(40).unwrap();
+        }
+        assert_eq!(decoder.add_packet(&packet(&encoder, sbn, esi, 1)), Ok(Outcome::Stored));
+        assert_eq!(decoder.decode(), Ok(false));
+    }
+    decoder.set_check(0).unwrap();
+    let mut copy = vec![0; 4000];
+    assert!(decoder.try_decode(&mut copy).unwrap() && copy == object);
+}
+
+/// The symbol that completes the rank is in no equation but its own, until more arrive.
+#[test]
+fn the_check_catches_the_symbol_that_completes_the_rank() {
+    let (random, mut caught) = (&mut Random(6), 0);
+    for _ in 0..12 {
+        let esis: Vec<u32> = (0..18_000).filter(|_| random.chance(50)).collect();
+        let mut decoder = raptor::Decoder::new(8192, 1).unwrap();
+        let is_last =
+            |&esi: &u32| decoder.add_symbol(esi, &[0]).is_ok() && decoder.decode().unwrap();
+        let last = esis.iter().position(is_last).unwrap();
+
+        decoder.reset(8192, 1, None).unwrap();
+        decoder.set_check(5).unwrap();
+        for (index, &esi) in esis[..last + 6].iter().enumerate() {
+            assert_eq!(decoder.decode(), Ok(false));
+            decoder.add_symbol(esi, &[u8::from(index == last)]).unwrap();
+        }
+        let verdict = decoder.decode();
+        assert_ne!(verdict, Ok(false));
+        caught += usize::from(verdict == Err(Error::Corrupt));
+    }
+    assert!(caught >= 9, "{caught}");
+}
+
+#[test]
 fn a_carousel_heals_corrupt_blocks() {
     let (oti, object) = (oti(9000, 30, 3, 4, 2), pattern(3, 9000));
     let encoder = ObjectEncoder::new(&oti, &object).unwrap();

@@ -84,6 +84,8 @@ static void objects(const std::string &data) {
     OK(decoder.get_progress(&complete));
     OK(decoder.get_memory_used(&len));
     CHECK(copy == data && complete == 1);
+    OK(decoder.restart_block(0));
+    CHECK(decoder.try_decode(copy) == RAPTOR_NEED_MORE);
 }
 
 int main() {

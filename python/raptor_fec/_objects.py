@@ -81,6 +81,10 @@ class ObjectDecoder(Decoding):
     def release_block(self, sbn: int) -> None:
         self._call("release_block", u32(sbn))
 
+    def restart_block(self, sbn: int) -> None:
+        """Forgets a block, whether it is open, complete or released, and receives it afresh."""
+        self._call("restart_block", u32(sbn))
+
     def complete_blocks(self) -> int:
         complete = ctypes.c_uint32()
         self._call("get_progress", ctypes.byref(complete))

@@ -99,6 +99,8 @@ class Objects(unittest.TestCase):
             self.assertEqual(block, DATA[offset:][:length])
             decoder.release_block(sbn)
         self.assertEqual(decoder.complete_blocks(), 3)
+        decoder.restart_block(1)
+        self.assertEqual((decoder.complete_blocks(), decoder.progress(1)), (2, (0, 0, 100)))
 
     def test_a_borrowed_buffer_is_not_copied_and_cannot_be_resized(self):
         data = bytearray(DATA)

@@ -2,10 +2,15 @@
 
 use std::fmt;
 
-use super::reception::{Reception, check_surplus};
-use super::{Encoder, Outcome, Progress, Wanted, Workspace, block_layout, esi_run};
-use crate::storage::{Budget, Layout, LentBuffer, prefix_mut};
+use super::{
+    Encoder, OpenBlocks, Outcome, Progress, Receiver, Reception, Storage, Wanted, block_layout,
+    esi_run,
+};
+use crate::storage::{Boxed, Charge, Layout, LentBuffer, prefix_mut};
 use crate::{Error, Result};
+
+/// The SBN of the only block.
+const ONLY: u32 = 0;
 
 /// Recovers one source block from its encoding symbols, in any order.
 ///
@@ -28,13 +33,37 @@ use crate::{Error, Result};
 /// # Ok::<(), raptor::Error>(())
 /// ```
 pub struct Decoder<'a> {
-    reception: Reception,
-    workspace: Workspace,
-    buffer: Option<LentBuffer<'a>>,
-    surplus: usize,
-    /// Made when the first repair symbol is asked for.
-    relay: Option<Encoder>,
-    budget: Budget,
+    pub(super) receiver: Receiver,
+    block: OneBlock<'a>,
+    /// Whether it has moved on from a block before, and so is likely to want its memory again.
+    is_streaming: bool,
+}
+
+struct OneBlock<'a> {
+    reception: Reception<'a>,
+    /// Made when the first repair symbol is asked for. The charge is for the plan that it holds.
+    relay: Option<Boxed<(Encoder, Charge)>>,
+}
+
+impl<'a> OpenBlocks<'a> for OneBlock<'a> {
+    #[inline]
+    fn block(&mut self, _: u32) -> &mut Reception<'a> {
+        &mut self.reception
+    }
+
+    fn next_open(&self, sbn: u32) -> Option<u32> {
+        (sbn == ONLY && !self.reception.is_complete()).then_some(ONLY)
+    }
+
+    fn on_settled(&mut self, _: u32) {}
+
+    fn room_to_leave(&mut self, _: u32) -> usize {
+        0
+    }
+
+    fn shrink(&mut self) {
+        self.reception.symbols.shrink();
+    }
 }
 
 impl<'a> Decoder<'a> {
@@ -48,11 +77,12 @@ impl<'a> Decoder<'a> {
         Self::with_layout(block_layout(block_len, symbol_size, Some(source_symbols))?)
     }
 
+    #[inline]
     fn with_layout(layout: Layout) -> Result<Self> {
-        let mut budget = Budget::default();
-        let reception = Reception::new(layout, &mut budget)?;
-        let workspace = Workspace::default();
-        Ok(Self { reception, workspace, buffer: None, surplus: 0, relay: None, budget })
+        let receiver = Receiver::new()?;
+        let reception =
+            Reception::new(receiver.account(), layout, Storage::own(receiver.account()))?;
+        Ok(Self { receiver, block: OneBlock { reception, relay: None }, is_streaming: false })
     }
 
     /// Moves on to another block, of any size; the arguments match [`Encoder::reset`]. It keeps
@@ -64,32 +94,38 @@ impl<'a> Decoder<'a> {
         source_symbols: Option<usize>,
     ) -> Result<()> {
         let layout = block_layout(block_len, symbol_size, source_symbols)?;
-        self.reception.reset(layout, &mut self.budget)?;
-        self.reception.set_surplus(self.surplus, &mut self.budget);
-        self.buffer = None;
-        self.drop_relay();
+        self.receiver
+            .allocate(&mut self.block, ONLY, &mut |block| block.reception.symbols.reset(layout))?;
+        self.start_afresh();
+        self.is_streaming = true;
         Ok(())
     }
 
-    fn drop_relay(&mut self) {
-        if let Some(encoder) = self.relay.take() {
-            encoder.free(&mut self.budget);
-        }
+    /// For when the symbols are gone.
+    fn start_afresh(&mut self) {
+        self.receiver.forget(ONLY);
+        self.block.reception.forget_rank();
+        self.block.relay = None;
+    }
+
+    #[inline]
+    fn layout(&self) -> &Layout {
+        self.block.reception.symbols.layout()
     }
 
     /// The length of the block, in bytes.
     pub fn block_len(&self) -> usize {
-        self.reception.layout().len
+        self.layout().len
     }
 
     /// K.
     pub fn source_symbols(&self) -> usize {
-        self.reception.layout().symbols
+        self.layout().symbols
     }
 
     /// T, in bytes.
     pub fn symbol_size(&self) -> usize {
-        self.reception.layout().symbol_size
+        self.layout().symbol_size
     }
 
     /// Decodes in place, in the start of `buffer`. Call it before the first symbol.
@@ -102,61 +138,65 @@ impl<'a> Decoder<'a> {
 
     /// `buffer` must be one block long.
     pub(crate) fn lend(&mut self, buffer: LentBuffer<'a>) -> Result<()> {
-        if self.reception.has_started() {
+        let Layout { len, symbols, symbol_size, .. } = *self.layout();
+        if self.block.reception.symbols.count() > symbols - len.div_ceil(symbol_size) {
             return Err(Error::AlreadyStarted);
         }
-        // A refused symbol may have prepared a home of our own.
-        self.reception.restart(&mut self.budget);
-        self.buffer = Some(buffer);
+        self.block.reception.symbols.replace_storage(Storage::Lent(buffer));
+        self.start_afresh();
         Ok(())
     }
 
+    #[inline]
     pub(crate) fn lent(&self) -> Option<&LentBuffer<'a>> {
-        self.buffer.as_ref()
+        match self.block.reception.symbols.storage() {
+            Storage::Lent(buffer) => Some(buffer),
+            Storage::Own(_) => None,
+        }
     }
 
     /// Gives back the buffer, if there is one. The decoder's symbols were in it, so it then
     /// starts the block afresh.
     pub fn take_buffer(&mut self) -> Option<&'a mut [u8]> {
-        let buffer = self.buffer.take()?;
-        self.reception.restart(&mut self.budget);
-        self.drop_relay();
-        Some(buffer.into_slice())
+        self.lent()?;
+        self.start_afresh();
+        self.is_streaming = true;
+        match self.block.reception.symbols.replace_storage(Storage::own(self.receiver.account())) {
+            Storage::Lent(buffer) => Some(buffer.into_slice()),
+            Storage::Own(_) => None,
+        }
     }
 
-    /// Refuses work that would take [`memory_used`](Self::memory_used) past `bytes`.
+    /// Refuses work that would take [`memory_used`](Self::memory_used) past `bytes`. Memory that
+    /// is only kept for reuse is given up first, and source symbols alone finish a block whose
+    /// bytes have a place.
     pub fn set_memory_limit(&mut self, bytes: usize) {
-        self.budget.limit = bytes;
+        self.receiver.account().set_limit(bytes);
     }
 
     /// The bytes of heap that this decoder holds.
     pub fn memory_used(&self) -> usize {
-        self.budget.used
+        self.receiver.account().used()
     }
 
     /// Waits for `surplus` symbols more than decoding needs, and tests the block against them:
     /// a contradiction gives [`Error::Corrupt`]. Zero, the default, turns the check off, which
-    /// also accepts a block that is only waiting for it.
+    /// also accepts a block that is only waiting for it. Symbols that came while the check was
+    /// off, or while the block waited for memory, may not count as surplus.
     ///
     /// This catches most accidents. It is no substitute for a hash or a signature.
     pub fn set_check(&mut self, surplus: u32) -> Result<()> {
-        self.surplus = check_surplus(surplus)?;
-        self.reception.set_surplus(self.surplus, &mut self.budget);
-        Ok(())
+        self.receiver.set_check(surplus)
     }
 
     /// Takes the symbol with this ESI: T bytes, though a source symbol may omit its padding.
     #[inline]
     pub fn add_symbol(&mut self, esi: u32, data: &[u8]) -> Result<Outcome> {
         esi_run(esi, 1)?;
-        if !self.reception.layout().accepts(esi as usize, data.len()) {
+        if !self.layout().accepts(esi as usize, data.len()) {
             return Err(Error::SymbolLength(data.len()));
         }
-        if self.reception.is_overdue() {
-            self.reception.assess(&mut self.workspace, &mut self.budget)?;
-        }
-        let lent = self.buffer.as_mut().map(LentBuffer::whole_mut);
-        self.reception.add(esi, data, lent, &mut self.workspace, &mut self.budget)
+        self.receiver.add(&mut self.block, ONLY, esi, data)
     }
 
     /// Recovers the block if the symbols so far allow, and returns whether it is complete.
@@ -164,11 +204,12 @@ impl<'a> Decoder<'a> {
     /// Cheap enough to call after every symbol: it does nothing below K symbols, and keeps the
     /// work of an attempt that falls short.
     pub fn decode(&mut self) -> Result<bool> {
-        if self.reception.can_advance(&self.workspace) {
-            let lent = self.buffer.as_mut().map(LentBuffer::whole_mut);
-            self.reception.advance(lent, &mut self.workspace, &mut self.budget)?;
+        let is_complete = self.receiver.finish(&mut self.block, ONLY)?;
+        if is_complete && !self.is_streaming {
+            self.receiver.drop_work_area();
+            self.block.shrink();
         }
-        Ok(self.reception.is_complete())
+        Ok(is_complete)
     }
 
     /// [`decode`](Self::decode), and on success a copy of the block to the start of `out`.
@@ -180,20 +221,19 @@ impl<'a> Decoder<'a> {
 
     /// The block, once [`decode`](Self::decode) has succeeded.
     pub fn block(&self) -> Option<&[u8]> {
-        let lent = || self.buffer.as_ref().map(LentBuffer::whole);
-        self.reception.is_complete().then(|| self.reception.held().block(lent()))
+        let reception = &self.block.reception;
+        reception.is_complete().then(|| reception.symbols.storage().written(self.block_len()))
     }
 
     /// How far the block has come.
     pub fn progress(&mut self) -> Result<Progress> {
-        self.reception.assess(&mut self.workspace, &mut self.budget)?;
-        Ok(self.reception.progress(&self.workspace))
+        self.receiver.progress(&mut self.block, ONLY)
     }
 
     /// The ESIs of the missing or the needed source symbols, ascending. Each call for the needed
     /// ones runs the solver.
     pub fn list_symbols(&self, wanted: Wanted) -> Result<Vec<u32>> {
-        self.reception.list(wanted, self.budget)
+        self.receiver.list(&self.block.reception, wanted)
     }
 
     /// Writes the symbol with this ESI to the first T bytes of `out`, and returns true, if it is
@@ -201,24 +241,42 @@ impl<'a> Decoder<'a> {
     /// decoder an encoder as well, at the cost of a second copy of the block.
     pub fn get_symbol(&mut self, esi: u32, out: &mut [u8]) -> Result<bool> {
         esi_run(esi, 1)?;
-        let layout = *self.reception.layout();
+        let layout = *self.layout();
         let out = prefix_mut(out, layout.symbol_size as u64)?;
         let is_source = (esi as usize) < layout.symbols;
-        let has_arrived = is_source && self.reception.held().contains(esi as u16);
+        let (used, has_arrived) =
+            (self.memory_used(), is_source && self.block.reception.symbols.contains(esi as u16));
         if !has_arrived && !self.decode()? {
             return Ok(false);
         }
-        let (held, lent) = (self.reception.held(), self.buffer.as_ref().map(LentBuffer::whole));
         if is_source {
-            held.read_source(esi as u16, lent, out);
+            self.block.reception.symbols.read(esi as u16, out);
             return Ok(true);
         }
-        let relay = match self.relay.take() {
-            Some(relay) => relay,
-            None => Encoder::with_layout(held.block(lent), &layout, &mut self.budget)?,
-        };
-        self.relay.insert(relay).get_symbol(esi, out)?;
-        Ok(true)
+        if self.block.relay.is_none() {
+            self.make_relay().inspect_err(|_| {
+                if self.memory_used() > used {
+                    self.receiver.drop_work_area();
+                }
+            })?;
+        }
+        self.block
+            .relay
+            .as_ref()
+            .map_or(Ok(false), |relay| relay.0.get_symbol(esi, out).map(|()| true))
+    }
+
+    fn make_relay(&mut self) -> Result<()> {
+        let account = self.receiver.account().clone();
+        self.receiver.allocate(&mut self.block, ONLY, &mut |block| {
+            let symbols = &block.reception.symbols;
+            let (bytes, layout) =
+                (symbols.storage().written(symbols.layout().len), symbols.layout());
+            let encoder = Encoder::with_layout(bytes, layout, &account)?;
+            let plan = Charge::new(&account, encoder.plan_bytes())?;
+            block.relay = Some(Boxed::new(&account, (encoder, plan))?);
+            Ok(())
+        })
     }
 }
 
@@ -227,7 +285,7 @@ impl fmt::Debug for Decoder<'_> {
         f.debug_struct("Decoder")
             .field("block_len", &self.block_len())
             .field("symbol_size", &self.symbol_size())
-            .field("progress", &self.reception.progress(&self.workspace))
+            .field("progress", &self.receiver.known_progress(&self.block.reception))
             .finish_non_exhaustive()
     }
 }

@@ -1,15 +1,18 @@
 //! The systematic encoder (section 5.4).
 
 use std::fmt;
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{PoisonError, RwLock};
 
-use super::{block_layout, esi_run, strips};
+use super::{block_layout, esi_run};
 use crate::Result;
-use crate::kernel::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Strip};
-use crate::solver::{Plan, kept_plan};
-use crate::storage::{Budget, Layout, Shared, prefix_mut, read, write};
+use crate::kernel::Strips;
+use crate::schedule::Program;
+use crate::solver::{Plan, Stage, kept_plan};
+use crate::storage::{Account, Layout, Shared, prefix_mut, read, write};
+
+/// A block up to this size stays in the cache from one symbol to the next.
+const CACHED_BYTES: usize = 512 << 10;
 
 /// Makes any encoding symbol of one source block. Threads may share it.
 ///
@@ -25,16 +28,19 @@ use crate::storage::{Budget, Layout, Shared, prefix_mut, read, write};
 pub struct Encoder {
     plan: Shared<Plan>,
     symbol_size: usize,
-    strips: RwLock<Strips>,
-    /// Roughly how many repair symbols were made from unfinished strips.
+    state: RwLock<State>,
+    /// Roughly how many repair symbols were made. Threads may lose each other's counts, which
+    /// only costs a little speed.
     repair_symbols: AtomicUsize,
 }
 
-#[derive(Default)]
-struct Strips {
-    /// One strip after another.
-    lines: Vec<Line>,
-    is_finished: bool,
+struct State {
+    strips: Strips,
+    stage: Stage,
+    /// The first repair symbols of a block that started out solved, which are in slots of their own.
+    ready_symbols: usize,
+    /// What made them. It is kept for its memory.
+    program: Program,
 }
 
 impl Encoder {
@@ -42,26 +48,24 @@ impl Encoder {
     /// padded with zeros. K must be 4 to 8192, and `symbol_size` 1 to 65535.
     pub fn new(block: &[u8], symbol_size: usize) -> Result<Self> {
         let layout = block_layout(block.len(), symbol_size, None)?;
-        Self::with_layout(block, &layout, &mut Budget::default())
+        Self::with_layout(block, &layout, &Account::UNCOUNTED)
     }
 
     /// Like [`new`](Self::new), with zeros after the data up to K = `source_symbols`. A decoder
     /// from [`Decoder::new_padded`](crate::Decoder::new_padded) needs none of the zero symbols.
     pub fn new_padded(block: &[u8], symbol_size: usize, source_symbols: usize) -> Result<Self> {
         let layout = block_layout(block.len(), symbol_size, Some(source_symbols))?;
-        Self::with_layout(block, &layout, &mut Budget::default())
+        Self::with_layout(block, &layout, &Account::UNCOUNTED)
     }
 
-    pub(crate) fn with_layout(block: &[u8], layout: &Layout, budget: &mut Budget) -> Result<Self> {
-        let plan = kept_plan(layout.symbols)?;
-        let mut encoder = Self {
-            plan: plan.clone(),
-            symbol_size: 0,
-            strips: RwLock::default(),
-            repair_symbols: AtomicUsize::new(0),
-        };
-        encoder.encode(block, layout, plan, budget)?;
-        Ok(encoder)
+    #[inline]
+    pub(crate) fn with_layout(block: &[u8], layout: &Layout, account: &Account) -> Result<Self> {
+        let (plan, strips, program) =
+            (kept_plan(layout.symbols)?, Strips::new(account), Program::new(account));
+        let mut state = State { strips, stage: Stage::Solved, ready_symbols: 0, program };
+        state.load(block, layout, &plan)?;
+        let (state, repair_symbols) = (RwLock::new(state), AtomicUsize::new(0));
+        Ok(Self { plan, symbol_size: layout.symbol_size, state, repair_symbols })
     }
 
     /// Moves on to another block, of any size, in the memory already held. `source_symbols` is
@@ -78,36 +82,21 @@ impl Encoder {
     pub(crate) fn reset_with_layout(&mut self, block: &[u8], layout: &Layout) -> Result<()> {
         let is_same_k = layout.symbols == self.source_symbols();
         let plan = if is_same_k { self.plan.clone() } else { kept_plan(layout.symbols)? };
-        self.encode(block, layout, plan, &mut Budget::default())
+        self.note_symbols_made();
+        self.state.get_mut().unwrap_or_else(PoisonError::into_inner).load(block, layout, &plan)?;
+        (self.plan, self.symbol_size, *self.repair_symbols.get_mut()) =
+            (plan, layout.symbol_size, 0);
+        Ok(())
     }
 
-    fn encode(
-        &mut self,
-        block: &[u8],
-        layout: &Layout,
-        plan: Shared<Plan>,
-        budget: &mut Budget,
-    ) -> Result<()> {
-        #[cfg(test)]
-        crate::testing::count(|work| work.encodings += 1);
-        let Strips { lines, is_finished } =
-            self.strips.get_mut().unwrap_or_else(PoisonError::into_inner);
-        budget.reserve(lines, plan.slots * layout.symbol_size.div_ceil(LINE_BYTES))?;
-        lines.clear();
-        (*is_finished, *self.repair_symbols.get_mut()) = (false, 0);
-        let kernel = Kernel::current();
-        for (bytes, width) in strips(layout.symbol_size, MAX_WIDTH) {
-            let bands = layout.bands(bytes);
-            let mut strip = kernel.append(block, bands, &plan.placement, width, lines);
-            plan.run(kernel, &mut strip);
-        }
-        (self.plan, self.symbol_size) = (plan, layout.symbol_size);
-        Ok(())
+    /// The memory of K's plan, which this keeps alive.
+    pub(super) fn plan_bytes(&self) -> usize {
+        self.plan.heap_bytes()
     }
 
     /// K: ESIs below it are source symbols, and the rest repair symbols.
     pub fn source_symbols(&self) -> usize {
-        self.plan.params.k
+        self.plan.params().k
     }
 
     /// T, in bytes.
@@ -124,46 +113,76 @@ impl Encoder {
     pub fn get_symbols(&self, first_esi: u32, count: u32, out: &mut [u8]) -> Result<()> {
         let esis = esi_run(first_esi, count.into())?;
         let out = prefix_mut(out, u64::from(count) * self.symbol_size as u64)?;
-        let kernel = Kernel::current();
-        let mut strips = read(&self.strips);
-        if !strips.is_finished && self.is_worth_finishing(&esis) {
-            drop(strips);
-            self.finish(kernel);
-            strips = read(&self.strips);
+        let (plan, mut state) = (self.plan.encoder()?, read(&self.state));
+        let (k, end) = (self.source_symbols(), esis.end as usize);
+        let made = self.repair_symbols.load(Ordering::Relaxed)
+            + end.saturating_sub(k.max(esis.start as usize));
+        self.repair_symbols.store(made, Ordering::Relaxed);
+        let goal = plan.stage_for(end.saturating_sub(k), made);
+        if state.stage < goal {
+            drop(state);
+            self.advance(goal)?;
+            state = read(&self.state);
         }
-        for (esi, symbol) in esis.zip(out.chunks_exact_mut(self.symbol_size)) {
-            self.plan.with_terms(esi as u16, strips.is_finished, |terms| {
-                let strips = strips.lines.chunks(self.plan.slots * MAX_WIDTH);
-                for (strip, bytes) in strips.zip(symbol.chunks_mut(MAX_WIDTH * LINE_BYTES)) {
-                    kernel.sum_into(terms, strip, bytes);
+        let mut rest = out;
+        for esi in esis {
+            let symbol;
+            (symbol, rest) = rest.split_at_mut(self.symbol_size);
+            let sum = &mut |terms: &[u16]| state.strips.sum_into(terms, symbol);
+            match state.stage {
+                Stage::Early(_) => sum(&[esi as u16]),
+                _ if (k..k + state.ready_symbols).contains(&(esi as usize)) => {
+                    sum(&[(plan.slots(&self.plan) + esi as usize - k) as u16]);
                 }
-            });
+                stage => plan.with_terms(&self.plan, esi as u16, stage == Stage::Finished, sum),
+            }
         }
         Ok(())
     }
 
-    /// Counts a run's repair symbols. A sender that has wanted many is likely to want more.
-    fn is_worth_finishing(&self, esis: &Range<u32>) -> bool {
-        let repair = (esis.start.max(self.source_symbols() as u32)..esis.end).len();
-        // Threads may lose each other's counts, which only puts the moment off.
-        let total = self.repair_symbols.load(Ordering::Relaxed) + repair;
-        self.repair_symbols.store(total, Ordering::Relaxed);
-        total > self.plan.finish_after
+    #[cold]
+    pub(super) fn advance(&self, goal: Stage) -> Result<()> {
+        let State { strips, stage, .. } = &mut *write(&self.state);
+        if *stage < goal {
+            *stage = self.plan.encoder()?.advance(&self.plan, Some(*stage), goal, |steps| {
+                strips.run(steps);
+                Ok(())
+            })?;
+        }
+        Ok(())
     }
 
-    #[cold]
-    pub(super) fn finish(&self, kernel: Kernel) {
-        let mut strips = write(&self.strips);
-        if !std::mem::replace(&mut strips.is_finished, true) {
-            for lines in strips.lines.chunks_mut(self.plan.slots * MAX_WIDTH) {
-                let width = lines.len() / self.plan.slots;
-                self.plan.finish(kernel, &mut Strip::new(lines, width));
-            }
+    /// A block that was asked for none says nothing about the next.
+    fn note_symbols_made(&mut self) {
+        if let (Ok(plan), made @ 1..) = (self.plan.encoder(), *self.repair_symbols.get_mut()) {
+            plan.expect(made);
         }
     }
+}
 
-    pub(super) fn free(self, budget: &mut Budget) {
-        budget.free(&mut write(&self.strips).lines);
+impl Drop for Encoder {
+    fn drop(&mut self) {
+        self.note_symbols_made();
+    }
+}
+
+impl State {
+    /// Takes all the memory that the block will need, so that making a symbol cannot fail. A
+    /// failure changes nothing.
+    #[inline]
+    fn load(&mut self, block: &[u8], layout: &Layout, plan: &Plan) -> Result<()> {
+        let encoder = plan.encoder()?;
+        let (stage, ready_symbols) = encoder.first_stage(plan, layout.len <= CACHED_BYTES);
+        self.program.clear();
+        if ready_symbols > 0 {
+            encoder.plan_symbols(plan, ready_symbols, &mut self.program)?;
+        }
+        let slots = encoder.slots(plan) + ready_symbols;
+        self.stage = encoder.advance(plan, None, stage, |steps| {
+            self.strips.load(block, layout, slots, steps, &self.program)
+        })?;
+        self.ready_symbols = ready_symbols;
+        Ok(())
     }
 }
 

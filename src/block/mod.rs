@@ -2,21 +2,26 @@
 
 mod decoder;
 mod encoder;
-mod held;
+mod receiver;
 mod reception;
-mod recovery;
+mod reports;
+mod storage;
+mod symbols;
 #[cfg(test)]
 mod tests;
+mod work_area;
 
 use std::ops::Range;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;
-pub use reception::{MAX_SURPLUS, Outcome, Progress, Wanted};
-pub(crate) use reception::{Reception, check_surplus};
-pub(crate) use recovery::Workspace;
+pub use receiver::MAX_SURPLUS;
+pub(crate) use receiver::{OpenBlocks, Receiver};
+pub(crate) use reception::Reception;
+pub use reports::{Outcome, Progress, Wanted};
+pub(crate) use storage::Storage;
+pub(crate) use symbols::usual_spill;
 
-use crate::kernel::LINE_BYTES;
 use crate::storage::Layout;
 use crate::{Error, MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS, Result};
 
@@ -42,15 +47,4 @@ pub(crate) fn esi_run(first: u32, count: u64) -> Result<Range<u32>> {
         _ if count == 0 => Err(Error::NoSymbols),
         last => Ok(first..last as u32 + 1),
     }
-}
-
-/// Cuts a symbol into strips of at most `width` lines: the bytes of each, and its own width.
-#[inline]
-fn strips(symbol_size: usize, width: usize) -> impl Iterator<Item = (Range<usize>, usize)> {
-    let step = width * LINE_BYTES;
-    (0..symbol_size).step_by(step).map(move |start| {
-        let bytes = start..symbol_size.min(start + step);
-        let width = bytes.len().div_ceil(LINE_BYTES);
-        (bytes, width)
-    })
 }

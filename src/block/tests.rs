@@ -1,19 +1,13 @@
-//! The known answers on every kernel and every strategy, and the work that decoding takes.
+//! The known answers on every kernel and every route, and the work that decoding takes.
 
 use proptest::prelude::*;
-
-use super::*;
-use crate::code::Params;
-use crate::testing::{Work, on_every_kernel, on_every_strategy, work_in};
-use crate::{ObjectDecoder, ObjectEncoder, Oti};
+use testkit::allocator::{measure, measure_failing, so_far};
 use testkit::random::{Random, pattern, seeded};
 use testkit::vectors;
 
-fn symbol(encoder: &Encoder, esi: u32) -> Vec<u8> {
-    let mut symbol = vec![0; encoder.symbol_size()];
-    encoder.get_symbol(esi, &mut symbol).unwrap();
-    symbol
-}
+use super::*;
+use crate::solver::{Router, Stage};
+use crate::testing::{every_route, high_degree_esis, on_every_kernel, symbol, useless_esis};
 
 fn codec(k: usize, t: usize) -> (Vec<u8>, Encoder, Decoder<'static>) {
     let block = pattern(k as u64, k * t);
@@ -28,22 +22,21 @@ fn feed(decoder: &mut Decoder, encoder: &Encoder, esis: impl IntoIterator<Item =
 }
 
 #[test]
-fn repair_symbols_match_the_digest_for_every_k_on_every_kernel() {
+fn repair_symbols_match_the_digest_for_every_k_on_every_kernel_in_every_stage() {
     for line in vectors::lines(vectors::BLOCK_DIGESTS, 8189) {
         let [k] = vectors::numbers(&line);
         let block = pattern(k as u64, 4 * k);
         on_every_kernel(|| {
+            crate::solver::kept_plan(k).unwrap().encoder().unwrap().expect(1);
             let encoder = Encoder::new(&block, 4).unwrap();
-            let digest = || {
+            for stage in [Stage::Early(0), Stage::Solved, Stage::Finished] {
+                encoder.advance(stage).unwrap();
                 let mut symbols = vec![0; 32 * 4];
                 encoder.get_symbols(k as u32, 32, &mut symbols).unwrap();
                 symbols
                     .extend([32768, 65520, 65521, 65535].iter().flat_map(|&x| symbol(&encoder, x)));
-                vectors::digest(&symbols)
-            };
-            assert_eq!(digest(), line[1], "K = {k}");
-            encoder.finish(crate::Kernel::current());
-            assert_eq!(digest(), line[1], "K = {k}, finished");
+                assert_eq!(vectors::digest(&symbols), line[1], "K = {k}, {stage:?}");
+            }
         });
     }
 }
@@ -60,35 +53,85 @@ fn whole_symbols_match_on_every_kernel() {
 }
 
 #[test]
-fn verdicts_match_on_every_kernel_and_strategy() {
-    let check_all = || {
-        for (k, deficit, esis) in vectors::rank_cases() {
+fn symbols_do_not_depend_on_how_many_the_last_block_was_asked_for() {
+    let (block, mut encoder, _) = codec(777, 700);
+    let expected: Vec<_> = (770..2500).map(|esi| symbol(&encoder, esi)).collect();
+    on_every_kernel(|| {
+        for count in [1, 30, 200, 1500] {
+            encoder.reset(&block, 700, None).unwrap();
+            encoder.get_symbols(777, count, &mut vec![0; count as usize * 700]).unwrap();
+            encoder.reset(&block, 700, None).unwrap();
+            assert!(
+                (770..).zip(&expected).all(|(esi, expected)| symbol(&encoder, esi) == *expected)
+            );
+        }
+    });
+}
+
+#[test]
+fn verdicts_match_on_every_kernel_and_route() {
+    on_every_kernel(|| {
+        for (router, (k, deficit, esis)) in
+            every_route().flat_map(|router| vectors::rank_cases().map(move |case| (router, case)))
+        {
             let (block, encoder, mut decoder) = codec(k, 300);
+            decoder.receiver.router = router;
             feed(&mut decoder, &encoder, esis.iter().map(|&esi| esi.into()));
             assert_eq!(decoder.progress().unwrap().needed, deficit);
             assert_eq!(decoder.decode(), Ok(deficit == 0));
             assert!(decoder.block() == (deficit == 0).then_some(&block));
         }
+    });
+}
+
+#[test]
+fn every_allocation_can_fail_on_every_kernel_and_route() {
+    let (block, encoder, _) = codec(90, 320);
+    let symbols: Vec<_> = (20..140).map(|esi| (esi, symbol(&encoder, esi))).collect();
+    let decode = |router: Router, surplus: u32| {
+        let mut decoder =
+            Decoder::new(block.len(), 320).or_else(|_| Decoder::new(block.len(), 320)).unwrap();
+        decoder.receiver.router = router;
+        decoder.set_check(surplus).unwrap();
+        let mut retry = |call: &dyn Fn(&mut Decoder) -> Result<()>| {
+            let used = decoder.memory_used();
+            if let Err(error) = call(&mut decoder) {
+                assert!(error == Error::OutOfMemory && decoder.memory_used() <= used);
+                call(&mut decoder).unwrap();
+            }
+        };
+        for (esi, symbol) in &symbols {
+            retry(&|decoder| decoder.add_symbol(*esi, symbol).map(drop));
+            retry(&|decoder| decoder.decode().map(drop));
+        }
+        assert!(decoder.block() == Some(&block));
     };
-    on_every_kernel(|| on_every_strategy(check_all));
+    on_every_kernel(|| {
+        for (router, surplus) in every_route().flat_map(|router| [(router, 0), (router, 3)]) {
+            let allocations = measure(|| decode(router, surplus)).allocations;
+            for nth in 0..allocations {
+                measure_failing(nth, || decode(router, surplus));
+            }
+        }
+    });
 }
 
 proptest! {
     #![proptest_config(seeded(150))]
 
     #[test]
-    fn every_strategy_recovers_the_block(
-        k in 4..700usize, t in 1..600usize, seed: u64, surplus in 0..3u32,
-    ) {
+    fn every_route_recovers_the_block(k in prop_oneof![4..100usize, 4..700usize], t in 1..600usize, seed: u64, surplus in 0..2u32) {
         let block = pattern(seed, k * t - seed as usize % t);
         let encoder = Encoder::new(&block, t).unwrap();
-        on_every_strategy(|| {
+        for router in every_route() {
             let random = &mut Random(seed);
-            let mut esis: Vec<u32> = (0..(k + 60 + random.below(2 * k)) as u32).collect();
+            let (first_repair, spare) = ((k + [0, 1000][random.below(2)]) as u32, [0, 2 * k][random.below(2)]);
+            let mut esis: Vec<u32> = (0..k as u32).chain(first_repair..first_repair + (50 + random.below(spare + 1)) as u32).collect();
             random.shuffle(&mut esis);
             let mut buffer = vec![0xAA; block.len()];
             let mut decoder = Decoder::new(block.len(), t).unwrap();
-            decoder.set_check(surplus * 4).unwrap();
+            decoder.receiver.router = router;
+            decoder.set_check(surplus * 6).unwrap();
             if random.chance(50) {
                 decoder.set_buffer(&mut buffer).unwrap();
             }
@@ -101,129 +144,112 @@ proptest! {
                 }
             }
             assert!(decoder.decode().unwrap() && decoder.block() == Some(&block));
-        });
+        }
     }
 }
 
 #[test]
 fn nothing_is_solved_when_no_source_symbol_is_lost() {
     let (block, encoder, mut decoder) = codec(1000, 8);
-    let work = work_in(|| {
-        feed(&mut decoder, &encoder, (0..1020).rev());
-        assert!(decoder.decode().unwrap() && decoder.block() == Some(&block));
-    });
-    assert_eq!((work.analyses, work.recoveries), (0, 0));
+    feed(&mut decoder, &encoder, (0..1020).rev());
+    assert!(decoder.decode().unwrap() && decoder.block() == Some(&block));
+    assert_eq!(decoder.receiver.analyses, 0);
 }
 
 #[test]
-fn polling_analyses_once_and_is_otherwise_free() {
+fn polling_analyses_once() {
     let mut failed_attempts = 0;
-    for first in 1..30 {
+    for first in 10..40 {
         let (_, encoder, mut decoder) = codec(500, 8);
-        let mut analyses = 0;
         for (count, esi) in (1..).zip(first * 7..) {
             feed(&mut decoder, &encoder, [esi]);
-            let work = work_in(|| _ = decoder.decode());
-            assert!(count >= 500 || work == Work::default());
-            assert_eq!(work_in(|| _ = decoder.decode()), Work::default());
-            analyses += work.analyses;
-            if decoder.block().is_some() {
+            let is_complete = decoder.decode().unwrap();
+            assert_eq!(decoder.receiver.analyses, usize::from(count >= 500));
+            if is_complete {
                 break;
             }
             failed_attempts += usize::from(count >= 500);
         }
-        assert_eq!(analyses, 1);
     }
     assert!(failed_attempts > 20);
 }
 
-/// The repair symbols that say nothing about source symbol 0.
-fn useless_esis(k: usize) -> Vec<u32> {
-    let mut impulse = vec![0; k];
-    impulse[0] = 1;
-    let encoder = Encoder::new(&impulse, 1).unwrap();
-    (k as u32..65521).filter(|&esi| symbol(&encoder, esi) == [0]).collect()
-}
-
 #[test]
-fn a_useless_symbol_costs_a_few_hundred_word_operations() {
-    let (block, encoder, mut decoder) = codec(8192, 4);
-    let useless = useless_esis(8192);
+fn useless_symbols_cause_at_most_65_analyses_and_then_no_allocation() {
+    let (block, encoder, mut decoder) = codec(8192, 256);
+    let useless: Vec<_> =
+        useless_esis(8192).into_iter().map(|esi| (esi, symbol(&encoder, esi))).collect();
     assert!(useless.len() > 20_000);
-    feed(&mut decoder, &encoder, (1..8192).chain([useless[0]]));
-    assert_eq!(decoder.decode(), Ok(false));
-    for &esi in &useless[1..] {
-        let data = symbol(&encoder, esi);
-        let work = work_in(|| {
-            assert_eq!(decoder.add_symbol(esi, &data), Ok(Outcome::Unneeded));
+    feed(&mut decoder, &encoder, 1..8192);
+    measure(|| {
+        for (index, (esi, data)) in useless.iter().enumerate() {
+            let allocations = so_far().allocations;
+            let outcome = decoder.add_symbol(*esi, data).unwrap();
             assert_eq!(decoder.decode(), Ok(false));
-        });
-        assert!(work.analyses == 0 && work.bit_words < 1000, "{work:?}");
-    }
+            assert!(
+                index < 65 || (outcome == Outcome::Unneeded && so_far().allocations == allocations)
+            );
+        }
+    });
+    assert!(decoder.receiver.analyses <= 65);
     feed(&mut decoder, &encoder, [0]);
     assert!(decoder.decode().unwrap() && decoder.block() == Some(&block));
 }
 
 #[test]
-fn useless_symbols_for_alternating_blocks_never_restart_the_solver() {
-    let (k, t, z) = (1000, 4, 3);
-    let object = pattern(1, k * t * z);
-    let oti = Oti {
-        transfer_length: object.len() as u64,
-        symbol_size: t as u16,
-        source_blocks: z as u16,
-        sub_blocks: 1,
-        alignment: 4,
-    };
-    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
-    let mut decoder = ObjectDecoder::new(&oti).unwrap();
-    let work = work_in(|| {
-        for esi in (1..k as u32).chain(useless_esis(k)) {
-            for sbn in 0..z as u32 {
-                let mut packet = [0; 8];
-                encoder.get_packet(sbn, esi, 1, &mut packet).unwrap();
-                decoder.add_packet(&packet).unwrap();
-            }
-        }
-    });
-    // One more encoding is `useless_esis`'s own.
-    assert_eq!((work.analyses, work.encodings, decoder.complete_blocks()), (z, z + 1, 0));
-}
-
-#[test]
-fn an_object_s_source_packets_solve_nothing_and_its_sub_blocks_share_one_analysis() {
-    let object = pattern(2, 64_000);
-    let oti = crate::Derivation::new(8000, 640).derive(64_000).unwrap().oti;
-    assert_eq!((oti.symbol_size, oti.sub_blocks), (64, 8));
-    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
-    let mut decoder = ObjectDecoder::new(&oti).unwrap();
-    let mut send = |esis: Range<u32>| {
-        work_in(|| {
-            for esi in esis {
-                let mut packet = [0; 68];
-                encoder.get_packet(0, esi, 1, &mut packet).unwrap();
-                decoder.add_packet(&packet).unwrap();
-            }
-        })
-    };
-    assert_eq!(send(100..1000), Work::default());
-    let work = send(1000..1130);
-    assert_eq!((work.encodings, work.analyses, work.recoveries), (1, 1, 1));
-}
-
-#[test]
-fn symbols_of_high_degree_alone_decode_with_bounded_work() {
+fn symbols_of_high_degree_alone_decode_in_one_analysis_and_under_40_mb() {
     let (block, encoder, mut decoder) = codec(8192, 64);
-    let params = Params::new(8192);
-    let degree = |esi: &u32| params.lt_row(*esi as u16).len();
-    let mut dense: Vec<u32> = (8192..65521).filter(|esi| degree(esi) >= 10).collect();
-    dense.sort_by_key(degree);
-    let work = work_in(|| {
+    let mut esis = high_degree_esis(8192).into_iter();
+    let usage = measure(|| {
         while !decoder.decode().unwrap() {
-            feed(&mut decoder, &encoder, [dense.pop().unwrap()]);
+            feed(&mut decoder, &encoder, esis.next());
         }
     });
-    assert!(decoder.block() == Some(&block));
-    assert!(work.analyses == 1 && work.bit_words < 3_000_000_000, "{work:?}");
-    assert!(decoder.memory_used() < 2 * block.len() + (40 << 20), "{}", decoder.memory_used());
+    assert!(decoder.block() == Some(&block) && decoder.receiver.analyses == 1);
+    assert!(
+        usage.peak < 40_000_000 && decoder.memory_used() < block.len() + (64 << 10),
+        "{usage:?}"
+    );
+}
+
+#[test]
+fn a_solve_that_lacked_memory_leaves_none_and_waits_until_it_could_succeed() {
+    let (block, encoder, mut decoder) = codec(8192, 4);
+    let esis = high_degree_esis(8192);
+    feed(&mut decoder, &encoder, esis[..8200].iter().copied());
+    let (used, mut limit) = (decoder.memory_used(), 8 << 20);
+    decoder.set_memory_limit(limit);
+    assert_eq!(decoder.decode(), Err(Error::MemoryLimit));
+    assert!(decoder.memory_used() <= used);
+
+    let analyses = decoder.receiver.analyses;
+    for &esi in esis[8100..8300].iter() {
+        // Nor is a little more room enough.
+        limit += 100;
+        decoder.set_memory_limit(limit);
+        let _ = decoder.add_symbol(esi, &symbol(&encoder, esi));
+        assert_eq!(
+            (decoder.decode(), decoder.progress().unwrap().needed),
+            (Err(Error::MemoryLimit), 1)
+        );
+    }
+    assert!(
+        decoder.receiver.analyses == analyses && decoder.progress().unwrap().repair == 8192 + 32
+    );
+    decoder.set_memory_limit(usize::MAX);
+    feed(&mut decoder, &encoder, esis[8200..8400].iter().copied());
+    assert!(decoder.decode().unwrap() && decoder.block() == Some(&block));
+}
+
+#[test]
+fn a_solve_that_lacked_memory_is_tried_again_when_far_fewer_symbols_are_lost() {
+    let (block, encoder, mut decoder) = codec(2000, 4);
+    feed(&mut decoder, &encoder, 1000..3030);
+    decoder.set_memory_limit(250_000);
+    let is_last = |&esi: &u32| {
+        feed(&mut decoder, &encoder, [esi]);
+        decoder.decode() == Ok(true)
+    };
+    assert!((0..1000).find(is_last).unwrap() < 999 && decoder.block() == Some(&block));
+    assert!(decoder.receiver.analyses <= 2 * 10);
 }

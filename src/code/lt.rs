@@ -40,17 +40,35 @@ impl Params {
     /// The distinct columns that LTEnc sums for this ESI (section 5.4.4.3).
     #[inline]
     pub fn lt_row(&self, esi: u16) -> impl ExactSizeIterator<Item = u16> + use<> {
+        let (degree, mut next_column) = self.lt_walk(esi);
+        (0..degree).map(move |_| next_column())
+    }
+
+    /// Writes those columns to the start of `row`, and returns their number. The rest is spoilt.
+    #[inline]
+    pub fn write_lt_row(&self, esi: u16, row: &mut [u16; MAX_DEGREE]) -> usize {
+        // Four in five rows have at most this many, and need no branch that is hard to predict.
+        const USUAL: usize = 4;
+        let (degree, mut next_column) = self.lt_walk(esi);
+        row[..USUAL].fill_with(&mut next_column);
+        row[USUAL..degree.max(USUAL)].fill_with(next_column);
+        degree
+    }
+
+    #[inline]
+    fn lt_walk(&self, esi: u16) -> (usize, impl FnMut() -> u16 + use<>) {
         let (d, a, mut b) = self.triple(esi);
         let (l, l_prime) = (self.l as u32, self.l_prime);
         let step = move |b: u32| (b + a).min((b + a).wrapping_sub(l_prime));
-        (0..d.min(self.l)).map(move |_| {
+        let next_column = move || {
             while b >= l {
                 b = step(b);
             }
             let column = b as u16;
             b = step(b);
             column
-        })
+        };
+        (d.min(self.l), next_column)
     }
 }
 

@@ -27,24 +27,37 @@ const fn gray_codes<const N: usize>(weight: u32) -> [u16; N] {
 }
 
 impl Params {
-    /// The columns that sum to zero in LDPC relation `row`, its own symbol C[K + row] included.
+    /// Writes the columns that sum to zero in LDPC relation `row`, its own symbol C[K + row]
+    /// included, to the start of `columns`, and returns their number.
     ///
     /// Section 5.4.2.3 adds column i = q·S + b to rows b, b + a and b + 2a, with
     /// a = 1 + q % (S - 1). Read backwards, each run of S columns gives this row three.
-    pub fn ldpc_row(&self, row: usize, mut emit: impl FnMut(u16)) {
+    pub fn write_ldpc_row(&self, row: usize, columns: &mut [u16]) -> usize {
         let (k, s) = (self.k, self.s);
-        let mut a = 1;
-        for run_start in (0..k).step_by(s) {
+        let (mut a, mut count, mut run_start) = (1, 0, 0);
+        while run_start < k {
             let mut b = row;
             for _ in 0..3 {
-                if run_start + b < k {
-                    emit((run_start + b) as u16);
-                }
+                columns[count] = (run_start + b) as u16;
+                count += usize::from(run_start + b < k);
                 b = b.wrapping_sub(a).min(b + s - a);
             }
-            a = if a == s - 1 { 1 } else { a + 1 };
+            (a, run_start) = (if a == s - 1 { 1 } else { a + 1 }, run_start + s);
         }
-        emit((k + row) as u16);
+        columns[count] = (k + row) as u16;
+        count + 1
+    }
+
+    /// Writes the three LDPC relations of each of the first K columns, numbered from `first_row`.
+    pub fn write_ldpc_columns(&self, first_row: u16, columns: &mut [[u16; 3]]) {
+        let s = self.s as u16;
+        let wrap = |b: u16| b.min(b.wrapping_sub(s));
+        for (run, a) in columns.chunks_mut(self.s).zip((1..s).cycle()) {
+            for (rows, b) in run.iter_mut().zip(0..s) {
+                let next = wrap(b + a);
+                *rows = [b, next, wrap(next + a)].map(|row| first_row + row);
+            }
+        }
     }
 
     /// For each of the first K + S columns, a bit for each Half symbol that sums it.

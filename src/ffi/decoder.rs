@@ -94,8 +94,14 @@ pub unsafe extern "C" fn raptor_decoder_set_buffer(
     }
 }
 
-/// Limits what `raptor_decoder_get_memory_used` can reach. A call that needs more fails with
-/// `RAPTOR_ERR_MEMORY_LIMIT`, and nothing held is lost. The default, `SIZE_MAX`, is no limit.
+/// Limits what `raptor_decoder_get_memory_used` can reach. The default, `SIZE_MAX`, is no limit.
+/// docs/receiving.md has a rule for choosing one.
+///
+/// Memory that is only kept for reuse is given up first. A call that still needs more fails with
+/// `RAPTOR_ERR_MEMORY_LIMIT`, holds no more than before, and loses nothing. A solve that lacked
+/// memory is refused at no cost until it could succeed. Whatever the limit, source symbols alone
+/// finish a block whose bytes have a place, if there is no check: they take the place of repair
+/// symbols if they must.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_decoder_set_memory_limit(
     decoder: *mut raptor_decoder,
@@ -112,7 +118,8 @@ pub unsafe extern "C" fn raptor_decoder_set_memory_limit(
 
 /// Makes the decoder wait for `surplus` symbols more than decoding needs, and test the block
 /// against them; a contradiction gives `RAPTOR_ERR_CORRUPT`. The default, 0, is no check. Going
-/// back to 0 accepts a block that is only waiting for its check.
+/// back to 0 accepts a block that is only waiting for its check. Set it first: symbols that came
+/// while it was 0, or while the block waited for memory, may not count as surplus.
 ///
 /// This catches most accidents. It is no substitute for a hash or a signature.
 ///
@@ -204,7 +211,8 @@ pub unsafe extern "C" fn raptor_decoder_get_symbol(
 
 /// Counts the source and repair symbols held, and the fewest more that can be `needed`. Once K have
 /// arrived, that is the exact rank deficit, plus any surplus that the check still waits for. A
-/// complete block has K, 0 and 0. Each output may be NULL.
+/// complete block has K, 0 and 0, and one that waits for memory needs at least 1: the limit never
+/// keeps this from answering. Each output may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_decoder_get_progress(
     decoder: *mut raptor_decoder,
@@ -220,7 +228,8 @@ pub unsafe extern "C" fn raptor_decoder_get_progress(
     }
 }
 
-/// Sets `*used_bytes` to the heap that the decoder holds, apart from the handle itself.
+/// Sets `*used_bytes` to the heap that the decoder holds, apart from the handle itself. Once its
+/// block is complete that is little more than the block, unless the decoder has been reset before.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_decoder_get_memory_used(
     decoder: *const raptor_decoder,

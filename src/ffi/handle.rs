@@ -6,11 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::pointers::Out;
 use super::status::{
-    RAPTOR_ERR_INTERNAL, RAPTOR_ERR_NULL_POINTER, RAPTOR_OK, Refusal, raptor_status,
+    RAPTOR_ERR_INTERNAL, RAPTOR_ERR_NULL_POINTER, RAPTOR_OK, Refusal, Reply, raptor_status,
 };
 use crate::storage::try_box;
-
-pub(super) type Reply<T = raptor_status> = Result<T, Refusal>;
 
 /// A type that C sees only behind a pointer, which really points to a `Handle<Self::Value>`.
 pub(super) trait Opaque {

@@ -7,7 +7,7 @@ use super::oti::{raptor_oti, read_oti};
 use super::pointers::{Out, OutArray, bytes, check_apart, elements};
 use super::reports::{parse_wanted, raptor_wanted, report_progress, report_symbols};
 use super::status::{RAPTOR_OK, news, raptor_status, readiness};
-use crate::ObjectDecoder;
+use crate::{Error, ObjectDecoder};
 
 /// Recovers an object from its packets, in any order.
 ///
@@ -60,7 +60,8 @@ pub unsafe extern "C" fn raptor_object_decoder_set_buffer(
     }
 }
 
-/// As `raptor_decoder_set_memory_limit`, for all blocks together.
+/// As `raptor_decoder_set_memory_limit`, for all blocks together. A block is refused what would leave
+/// the most advanced one no room to finish, so a carousel gets on in any order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_object_decoder_set_memory_limit(
     decoder: *mut raptor_object_decoder,
@@ -168,6 +169,7 @@ pub unsafe extern "C" fn raptor_object_decoder_add_ranges(
 
 /// Writes the object, F bytes, to `out`, if every block is complete. When decoding in place, pass
 /// that same buffer and nothing is copied. Call it at any time; until then it takes constant time.
+/// It gives `RAPTOR_ERR_MEMORY_LIMIT` while a block waits for memory, after finishing all others.
 ///
 /// News: `RAPTOR_NEED_MORE`, with `out` untouched.
 /// Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
@@ -232,8 +234,27 @@ pub unsafe extern "C" fn raptor_object_decoder_release_block(
     }
 }
 
+/// Forgets a block's symbols, whether it is open, complete or released, and receives it afresh: for
+/// a block that failed a hash, or was released to make room. It no longer counts as complete.
+///
+/// Errors: `RAPTOR_ERR_SBN`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_decoder_restart_block(
+    decoder: *mut raptor_object_decoder,
+    sbn: u32,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_exclusive(decoder, |decoder| {
+            decoder.restart_block(sbn)?;
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
 /// Counts the blocks that are complete, out of Z, whether or not they were released since. Like
-/// `_try_decode`, it first resumes any work that was put off.
+/// `_try_decode`, it first resumes any work that was put off, but the limit never keeps it from
+/// answering.
 ///
 /// Errors: `RAPTOR_ERR_CORRUPT`.
 #[unsafe(no_mangle)]
@@ -245,7 +266,7 @@ pub unsafe extern "C" fn raptor_object_decoder_get_progress(
     unsafe {
         with_exclusive(decoder, |decoder| {
             let complete_blocks = Out::required(complete_blocks)?;
-            decoder.decode()?;
+            Error::unless_limit(decoder.decode())?;
             complete_blocks.set(decoder.complete_blocks());
             Ok(RAPTOR_OK)
         })

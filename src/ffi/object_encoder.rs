@@ -16,8 +16,10 @@ use crate::ObjectEncoder;
 ///   raptor_object_encoder_release_block(encoder, sbn);    (once a block is sent)
 ///   raptor_object_encoder_free(encoder);
 ///
-/// A block is solved when its first repair symbol is wanted, and then takes about its own size in
-/// memory until it is released. Threads that work on different blocks do not hold each other up.
+/// A block is solved when its first repair symbol is wanted, and holds memory until it is released:
+/// a sixth of its size if it is large and just its first repair symbols, up to 15% of K, are wanted,
+/// and otherwise as much as a `raptor_encoder`. Threads that work on different blocks do not hold
+/// each other up.
 pub struct raptor_object_encoder;
 
 impl Opaque for raptor_object_encoder {

@@ -2,9 +2,9 @@
 
 use libc::size_t;
 
-use super::handle::{Reply, guard};
+use super::handle::guard;
 use super::pointers::{Out, OutArray, bytes, read};
-use super::status::{RAPTOR_OK, raptor_status};
+use super::status::{RAPTOR_OK, Reply, raptor_status};
 use crate::{Derivation, Error, Oti, PayloadId};
 
 /// The length in bytes of an encoded OTI.

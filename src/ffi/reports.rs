@@ -1,8 +1,7 @@
 //! What both kinds of decoder tell their callers.
 
-use super::handle::Reply;
 use super::pointers::{Out, OutArray};
-use super::status::{RAPTOR_ERR_WANTED, RAPTOR_OK, Refusal};
+use super::status::{RAPTOR_ERR_WANTED, RAPTOR_OK, Refusal, Reply};
 use crate::{Progress, Result, Wanted};
 
 /// Which source symbols of a block to list.

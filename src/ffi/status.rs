@@ -169,6 +169,8 @@ pub extern "C" fn raptor_status_message(status: raptor_status) -> *const c_char 
 /// An error status, on its way out through `?`.
 pub(super) struct Refusal(pub raptor_status);
 
+pub(super) type Reply<T = raptor_status> = Result<T, Refusal>;
+
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         Self(match error {

@@ -1,67 +1,107 @@
 //! Copies between unaligned buffers and the slots of a strip.
 
+use std::mem::MaybeUninit;
 use std::ops::Range;
+use std::ptr;
 
 use super::strip::{as_bytes, as_bytes_mut, as_slots, as_slots_mut};
 use super::vector::{Job, Vector, prefetch};
 use super::{Kernel, LINE_BYTES, Line, Strip};
+use crate::schedule::Move;
+use crate::storage::{Band, Layout};
 
-/// How many moves ahead the buffer is prefetched: its bytes are strided, and often not in cache.
-pub(super) const PREFETCH_DISTANCE: usize = 8;
+/// How many symbols ahead the buffer is prefetched: its bytes are strided, and often not in cache.
+const PREFETCH_DISTANCE: usize = 12;
 
-/// Pairs the symbol at `position` in a buffer with a slot.
+/// From `LINE_BYTES - n` on, a line of this is zeros for its first `n` bytes and then ones.
+static MASKS: [[u8; LINE_BYTES]; 2] = [[0; LINE_BYTES], [0xFF; LINE_BYTES]];
+
+/// Which symbols of a buffer go to which slots.
 #[derive(Clone, Copy)]
-pub(crate) struct Move {
-    pub position: u16,
-    pub slot: u16,
+pub(super) enum Moves<'a> {
+    /// Each of the first so many to the slot with its own number.
+    First(usize),
+    Listed(&'a [Move]),
 }
 
-/// The same run of bytes in each symbol of a buffer, and its place in a slot.
-#[derive(Clone, Copy)]
-pub(crate) struct Band {
-    /// Where the run of position 0 starts in the buffer.
-    pub start: usize,
-    /// The distance between the runs of neighbouring positions.
-    pub stride: usize,
-    pub len: usize,
-    /// Where the run starts in a slot.
-    pub slot_offset: usize,
-}
-
-impl Band {
+impl Moves<'_> {
+    /// Calls `visit` with each position and its slot, and the position that comes a while later.
     #[inline(always)]
-    fn offset(&self, position: u16) -> usize {
-        self.start + usize::from(position) * self.stride
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch<const W: usize>(&self, buffer: &[u8], position: Option<u16>) {
-        if let Some(position) = position {
-            // One more, for the line that an unaligned run spills into.
-            prefetch(buffer.as_ptr().wrapping_add(self.offset(position)), W * LINE_BYTES + 1);
+    fn for_each(self, mut visit: impl FnMut(usize, usize, usize)) {
+        let (count, listed) = match self {
+            Self::First(count) => (count, &[][..]),
+            Self::Listed(moves) => (moves.len(), moves),
+        };
+        for index in 0..count {
+            let step = listed.get(index);
+            let (position, slot) =
+                step.map_or((index, index), |step| (step.position.into(), step.slot.into()));
+            visit(position, slot, position + PREFETCH_DISTANCE);
         }
     }
+}
 
-    /// A whole slot's worth of bytes from the start of a run. Where the buffer ends too soon,
-    /// they are copied to `spare` and padded with zeros.
-    #[inline(always)]
-    pub(super) fn lines<'a, const W: usize>(
-        &self,
-        buffer: &'a [u8],
-        position: u16,
-        spare: &'a mut [Line; W],
-    ) -> impl Iterator<Item = &'a [u8; LINE_BYTES]> + Clone {
-        let rest = buffer.get(self.offset(position)..).unwrap_or_default();
-        let bytes = rest.get(..W * LINE_BYTES).unwrap_or_else(|| padded(rest, spare));
-        bytes[..W * LINE_BYTES].chunks_exact(LINE_BYTES).filter_map(|line| line.first_chunk())
+impl Kernel {
+    /// Copies `bytes` of some symbols to slots, with zeros for their padding. The rest of such a
+    /// slot is unspecified, since whole lines are cheaper to copy than a tail.
+    #[inline]
+    pub(super) fn load(
+        self,
+        (buffer, layout): (&[u8], &Layout),
+        bytes: Range<usize>,
+        moves: Moves,
+        strip: &mut Strip,
+    ) {
+        // SAFETY: `load_into` only ever writes initialised lines.
+        let lines = unsafe { &mut *(ptr::from_mut(strip.lines) as *mut [MaybeUninit<Line>]) };
+        self.load_into((buffer, layout), bytes, moves, lines, strip.width);
     }
 
-    /// The run's place in the buffer and in the slot, cut off where the buffer ends.
-    #[inline(always)]
-    fn ranges(&self, position: u16, buffer_len: usize) -> (Range<usize>, Range<usize>) {
-        let start = self.offset(position).min(buffer_len);
-        let len = self.len.min(buffer_len - start);
-        (start..start + len, self.slot_offset..self.slot_offset + len)
+    /// As `load`. It initialises the whole of each slot that `moves` names, and no other.
+    pub(super) fn load_into(
+        self,
+        (buffer, layout): (&[u8], &Layout),
+        bytes: Range<usize>,
+        moves: Moves,
+        lines: &mut [MaybeUninit<Line>],
+        width: usize,
+    ) {
+        let mut bands = layout.bands(bytes);
+        let band = bands.next().expect("a strip has bytes");
+        self.run(Load { buffer, band, moves, lines, width });
+        bands.for_each(|band| self.run(Overlay { buffer, band, moves, lines, width }));
+    }
+
+    /// Copies slots to `bytes` of some symbols, as far as the buffer goes.
+    pub(super) fn store(
+        self,
+        strip: &Strip,
+        moves: &[Move],
+        bytes: Range<usize>,
+        (buffer, layout): (&mut [u8], &Layout),
+    ) {
+        layout.bands(bytes).for_each(|band| self.run(Store { buffer, band, moves, strip }));
+    }
+}
+
+/// `W` lines of a buffer from `start`. Where it ends too soon, they are a padded copy in `spare`.
+#[inline(always)]
+fn lines_at<'a, const W: usize>(
+    buffer: &'a [u8],
+    start: usize,
+    spare: &'a mut [Line; W],
+) -> impl Iterator<Item = &'a [u8; LINE_BYTES]> {
+    let whole = buffer.get(start..start + W * LINE_BYTES);
+    let bytes = whole.unwrap_or_else(|| padded(buffer.get(start..).unwrap_or_default(), spare));
+    bytes[..W * LINE_BYTES].chunks_exact(LINE_BYTES).filter_map(|line| line.first_chunk())
+}
+
+/// Hints at the lines that `W` lines' worth from `start` ends in: the strip before has fetched the
+/// one that it starts in. Past the buffer a hint could cost a walk of the page tables.
+#[inline(always)]
+fn prefetch_run<const W: usize>(buffer: &[u8], start: usize) {
+    if let Some(byte) = buffer.get(start + LINE_BYTES - 1) {
+        prefetch(byte, W * LINE_BYTES);
     }
 }
 
@@ -72,63 +112,77 @@ fn padded<'a>(bytes: &[u8], spare: &'a mut [Line]) -> &'a [u8] {
     as_bytes(spare)
 }
 
-impl Kernel {
-    /// Copies a band into slots, with zeros for what lies past the buffer's end.
-    pub(crate) fn load(self, buffer: &[u8], band: Band, moves: &[Move], strip: &mut Strip) {
-        self.run(Load { buffer, band, moves, strip });
-    }
-
-    /// Copies slots into a band, as far as the buffer goes.
-    pub(crate) fn store(self, strip: &Strip, moves: &[Move], band: Band, buffer: &mut [u8]) {
-        self.run(Store { buffer, band, moves, strip });
-    }
-}
-
-/// Copies at most `W` lines without calling `memcpy`, unless there is less than one.
-///
-/// # Safety
-/// The CPU must have `V`'s instruction set.
-#[inline(always)]
-unsafe fn copy<V: Vector, const W: usize>(from: &[u8], to: &mut [u8]) {
-    let Some(last) = from.len().checked_sub(LINE_BYTES) else {
-        return to.copy_from_slice(from);
-    };
-    for line in 0..W {
-        // Lines that would pass the end overlap the one before.
-        let at = last.min(line * LINE_BYTES);
-        if let (Some(from), Some(to)) = (from[at..].first_chunk(), to[at..].first_chunk_mut()) {
-            // SAFETY: the caller vouches for the instruction set.
-            unsafe { V::load(from) }.store(to);
-        }
-    }
-}
-
-struct Load<'a, 'b> {
+/// Fills slots from the band that starts them.
+struct Load<'a> {
     buffer: &'a [u8],
     band: Band,
-    moves: &'a [Move],
-    strip: &'a mut Strip<'b>,
+    moves: Moves<'a>,
+    lines: &'a mut [MaybeUninit<Line>],
+    width: usize,
 }
 
-impl Job for Load<'_, '_> {
+impl Job for Load<'_> {
     fn width(&self) -> usize {
-        self.strip.width
+        self.width
     }
 
     #[inline(always)]
     unsafe fn run_at<V: Vector, const W: usize>(self) {
-        let Self { buffer, band, moves, strip } = self;
-        let slots = as_slots_mut::<W, _>(strip.lines);
-        for (i, step) in moves.iter().enumerate() {
-            band.prefetch::<W>(buffer, moves.get(i + PREFETCH_DISTANCE).map(|step| step.position));
-            let (in_buffer, in_slot) = band.ranges(step.position, buffer.len());
-            let slot = as_bytes_mut(&mut slots[usize::from(step.slot)]);
-            if in_slot.len() < band.len {
-                slot[in_slot.end..band.slot_offset + band.len].fill(0);
-            }
-            // SAFETY: the caller vouches for the instruction set.
-            unsafe { copy::<V, W>(&buffer[in_buffer], &mut slot[in_slot]) };
-        }
+        let Self { buffer, band: Band { start, stride, .. }, moves, lines, .. } = self;
+        let (slots, mut spare) = (as_slots_mut::<W, _>(lines), [Line::ZERO; W]);
+        moves.for_each(
+            #[inline(always)]
+            |position, slot, later| {
+                prefetch_run::<W>(buffer, start + later * stride);
+                let symbol = lines_at(buffer, start + position * stride, &mut spare);
+                for (line, bytes) in slots[slot].iter_mut().zip(symbol) {
+                    line.write(Line(*bytes));
+                }
+            },
+        );
+    }
+}
+
+/// Writes a later band, from another sub-block, over the end of slots that `Load` has filled.
+struct Overlay<'a> {
+    buffer: &'a [u8],
+    band: Band,
+    moves: Moves<'a>,
+    lines: &'a mut [MaybeUninit<Line>],
+    width: usize,
+}
+
+impl Job for Overlay<'_> {
+    /// The lines that the band touches, rather than the slot's.
+    fn width(&self) -> usize {
+        (self.band.offset % LINE_BYTES + self.band.len).div_ceil(LINE_BYTES)
+    }
+
+    #[inline(always)]
+    unsafe fn run_at<V: Vector, const W: usize>(self) {
+        let Self { buffer, band, moves, lines, width } = self;
+        let (first_line, kept) = (band.offset / LINE_BYTES, band.offset % LINE_BYTES);
+        let Some(mask) = MASKS.as_flattened()[LINE_BYTES - kept..].first_chunk() else { return };
+        // Reading from `kept` bytes early lines the band up. Earlier sub-blocks lie there.
+        let (start, mut spare) = (band.start - kept, [Line::ZERO; W]);
+        moves.for_each(
+            #[inline(always)]
+            |position, slot, later| {
+                prefetch_run::<W>(buffer, start + later * band.stride);
+                let symbol = lines_at(buffer, start + position * band.stride, &mut spare);
+                let touched = &mut lines[slot * width + first_line..][..W];
+                for (index, (line, bytes)) in touched.iter_mut().zip(symbol).enumerate() {
+                    // SAFETY: `Load` ran on the same moves, and the caller vouches for the
+                    // instruction set.
+                    unsafe {
+                        let Line(line) = line.assume_init_mut();
+                        let (old, new) = (V::load(line), V::load(bytes));
+                        let merged = old.xor(old.xor(new).and(V::load(mask)));
+                        if index == 0 { merged } else { new }.store(line);
+                    }
+                }
+            },
+        );
     }
 }
 
@@ -146,12 +200,27 @@ impl Job for Store<'_, '_> {
 
     #[inline(always)]
     unsafe fn run_at<V: Vector, const W: usize>(self) {
-        let slots = as_slots::<W>(self.strip.lines);
-        for step in self.moves {
-            let (in_buffer, in_slot) = self.band.ranges(step.position, self.buffer.len());
-            let slot = as_bytes(&slots[usize::from(step.slot)]);
-            // SAFETY: the caller vouches for the instruction set.
-            unsafe { copy::<V, W>(&slot[in_slot], &mut self.buffer[in_buffer]) };
+        let Self { buffer, band, moves, strip } = self;
+        let slots = as_slots::<W>(strip.lines);
+        for step in moves {
+            let start = buffer.len().min(band.start + usize::from(step.position) * band.stride);
+            let len = band.len.min(buffer.len() - start);
+            let from = &as_bytes(&slots[usize::from(step.slot)])[band.offset..][..len];
+            let to = &mut buffer[start..][..len];
+            let Some(last) = len.checked_sub(LINE_BYTES) else {
+                to.copy_from_slice(from);
+                continue;
+            };
+            for line in 0..W {
+                // Lines that would pass the end overlap the one before.
+                let at = last.min(line * LINE_BYTES);
+                if let (Some(from), Some(to)) =
+                    (from[at..].first_chunk(), to[at..].first_chunk_mut())
+                {
+                    // SAFETY: the caller vouches for the instruction set.
+                    unsafe { V::load(from) }.store(to);
+                }
+            }
         }
     }
 }

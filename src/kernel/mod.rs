@@ -1,4 +1,4 @@
-//! XOR over runs of bytes, on the widest vectors that the CPU has. Nothing here knows Raptor.
+//! Runs schedules on payload, on the widest vectors that the CPU has. Nothing here knows Raptor.
 //!
 //! Each operation is a [`Job`], written once over the [`Vector`] trait. An instruction set
 //! supplies a `Vector` and one entry point that compiles the jobs with its features on.
@@ -10,25 +10,24 @@ mod avx2;
 #[cfg(avx512_kernel)]
 mod avx512;
 mod copy;
+mod executor;
 #[cfg(target_arch = "aarch64")]
 mod neon;
-mod placement;
 mod portable;
-mod program;
-mod spread;
 mod strip;
+mod strips;
 mod sum;
 #[cfg(test)]
 mod tests;
 mod vector;
+mod width;
 
 use std::ffi::CStr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) use copy::{Band, Move};
-pub(crate) use placement::Placement;
-pub(crate) use program::Program;
-pub(crate) use strip::{LINE_BYTES, Line, MAX_WIDTH, Strip};
+pub(crate) use executor::{Payload, Scratch};
+use strip::{LINE_BYTES, Line, MAX_WIDTH, Strip};
+pub(crate) use strips::Strips;
 use vector::Job;
 
 use crate::{Error, Result};
@@ -84,6 +83,7 @@ impl Kernel {
     }
 
     /// The kernel in use: the fastest available, unless [`Kernel::select`] chose another.
+    #[inline]
     pub fn current() -> Self {
         if let Some(&set) = INSTRUCTION_SETS.get(CURRENT.load(Ordering::Relaxed)) {
             return Self(set);

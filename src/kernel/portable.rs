@@ -24,6 +24,12 @@ impl Vector for Portable {
         self.0.iter_mut().zip(&other.0).for_each(|(byte, other)| *byte ^= other);
         self
     }
+
+    #[inline(always)]
+    fn and(mut self, other: Self) -> Self {
+        self.0.iter_mut().zip(&other.0).for_each(|(byte, other)| *byte &= other);
+        self
+    }
 }
 
 // Out of line like the other kernels, so that callers do not carry its stack frame.

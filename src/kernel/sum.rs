@@ -2,40 +2,96 @@
 
 use super::strip::{as_bytes, as_slots, as_slots_mut};
 use super::vector::{Accumulator, Job, Vector, prefetch};
-use super::{Kernel, LINE_BYTES, Line, Program, Strip};
+use super::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Strip};
+use crate::schedule::{Kind, Program};
 
-/// Prefetching pays once a strip has outgrown the L2 cache, and costs a little before.
-const PREFETCH_ABOVE_BYTES: usize = 512 << 10;
-const PREFETCH_TERMS_AHEAD: usize = 12;
+/// Prefetching pays once a strip has well outgrown the L2 cache, and costs a little before.
+const PREFETCH_ABOVE_BYTES: usize = 1500 << 10;
+const PREFETCH_DISTANCE: usize = 16;
 
 impl Kernel {
-    pub(crate) fn execute(self, program: &Program, strip: &mut Strip) {
-        if strip.width > 1 && size_of_val(strip.lines) > PREFETCH_ABOVE_BYTES {
-            self.run(Execute::<true> { program, strip });
-        } else {
-            self.run(Execute::<false> { program, strip });
+    #[inline]
+    pub(super) fn run_program(self, program: &Program, strip: &mut Strip) {
+        match program.len() {
+            0 => {}
+            _ if strip.width == MAX_WIDTH && size_of_val(strip.lines) > PREFETCH_ABOVE_BYTES => {
+                self.run(RunProgram::<true> { program, strip })
+            }
+            _ => self.run(RunProgram::<false> { program, strip }),
         }
     }
 
-    /// For each `j`, adds the sum of slots `0..=j` to slot `first_bucket + buckets[j]`.
-    pub(crate) fn running_sum(self, buckets: &[u8], first_bucket: usize, strip: &mut Strip) {
-        self.run(RunningSum { buckets, first_bucket, strip });
-    }
-
-    /// Writes the sum of some slots to `out`, whose length, rounded up to lines, is their width.
-    pub(crate) fn sum_into(self, terms: &[u16], lines: &[Line], out: &mut [u8]) {
-        self.run(SumInto { terms, lines, out });
+    /// Writes the sum of some slots to `out`, from each of a series of strips in turn.
+    #[inline]
+    pub(super) fn sum_into<'a>(
+        self,
+        terms: &[u16],
+        strips: impl Iterator<Item = &'a [Line]>,
+        width: usize,
+        out: &mut [u8],
+    ) {
+        self.run(SumInto { terms, strips, width, out });
     }
 }
 
-struct Execute<'a, 'b, const PREFETCH: bool> {
+struct RunProgram<'a, 'b, const PREFETCHES: bool> {
     program: &'a Program,
     strip: &'a mut Strip<'b>,
 }
 
-impl<const PREFETCH: bool> Job for Execute<'_, '_, PREFETCH> {
+/// The slots of a strip, and the running sum.
+struct Sums<'a, V, const W: usize, const PREFETCHES: bool> {
+    slots: &'a mut [[Line; W]],
+    zero: Accumulator<V, W>,
+    running: Accumulator<V, W>,
+    /// The program's entries from a little after the one at hand.
+    upcoming: &'a [u16],
+}
+
+impl<V: Vector, const W: usize, const PREFETCHES: bool> Sums<'_, V, W, PREFETCHES> {
+    /// # Safety
+    /// `slot` must be below the number of slots.
+    #[inline(always)]
+    unsafe fn slot(&mut self, slot: u16) -> &mut [Line; W] {
+        if let (true, [upcoming, rest @ ..]) = (PREFETCHES, self.upcoming) {
+            prefetch(self.slots.as_ptr().wrapping_add((*upcoming).into()).cast(), W * LINE_BYTES);
+            self.upcoming = rest;
+        }
+        // SAFETY: the caller vouches for it.
+        unsafe { self.slots.get_unchecked_mut(usize::from(slot)) }
+    }
+
+    /// Runs sums of `terms` terms each. It is inlined, so a constant `terms` unrolls the inner loop.
+    ///
+    /// # Safety
+    /// Every entry of `records` must be below the number of slots.
+    #[inline(always)]
+    unsafe fn run(&mut self, kind: Kind, terms: usize, mut records: &[u16]) {
+        while let Some((record, rest)) = records.split_at_checked(1 + terms) {
+            let is_running = matches!(kind, Kind::Accumulate | Kind::Scan);
+            let mut total = if is_running { self.running } else { self.zero };
+            for &term in &record[1..] {
+                // SAFETY: the caller vouches for the entry.
+                total.add(unsafe { self.slot(term) });
+            }
+            // SAFETY: the same.
+            let target = unsafe { self.slot(record[0]) };
+            match kind {
+                Kind::Assign | Kind::Scan => total.store_slot(target),
+                Kind::Add | Kind::Accumulate => total.add_to(target),
+            }
+            if is_running {
+                self.running = total;
+            }
+            records = rest;
+        }
+    }
+}
+
+impl<const PREFETCHES: bool> Job for RunProgram<'_, '_, PREFETCHES> {
     fn width(&self) -> usize {
-        self.strip.width
+        // A constant, so that the other widths are compiled only once.
+        if PREFETCHES { MAX_WIDTH } else { self.strip.width }
     }
 
     #[inline(always)]
@@ -43,72 +99,56 @@ impl<const PREFETCH: bool> Job for Execute<'_, '_, PREFETCH> {
         // SAFETY: the caller vouches for the instruction set.
         let zero = unsafe { Accumulator::<V, W>::zero() };
         let slots = as_slots_mut::<W, _>(self.strip.lines);
-        let mut rest = self.program.terms.as_slice();
-        let mut upcoming = rest.get(PREFETCH_TERMS_AHEAD..).unwrap_or_default().iter();
-        for sum in &self.program.sums {
-            let terms;
-            (terms, rest) = rest.split_at(sum.len.into());
-            let mut total = zero;
-            for &term in terms {
-                if let Some(&ahead) = upcoming.next().filter(|_| PREFETCH) {
-                    prefetch(slots.as_ptr().wrapping_add(ahead.into()).cast(), W * LINE_BYTES);
+        assert!(self.program.slots() <= slots.len());
+        let upcoming = self.program.entries().get(PREFETCH_DISTANCE..).unwrap_or_default();
+        let mut sums = Sums::<V, W, PREFETCHES> { slots, zero, running: zero, upcoming };
+        for (kind, terms, records) in self.program.runs() {
+            // SAFETY: `Program::slots` is above every entry.
+            unsafe {
+                match (kind, terms) {
+                    (Kind::Assign, _) => sums.run(Kind::Assign, terms, records),
+                    (Kind::Add, 1) => sums.run(Kind::Add, 1, records),
+                    (Kind::Add, 2) => sums.run(Kind::Add, 2, records),
+                    (Kind::Add, _) => sums.run(Kind::Add, terms, records),
+                    (Kind::Accumulate, 1) => sums.run(Kind::Accumulate, 1, records),
+                    (Kind::Accumulate, _) => sums.run(Kind::Accumulate, terms, records),
+                    (Kind::Scan, _) => sums.run(Kind::Scan, terms, records),
                 }
-                total.add(&slots[usize::from(term)]);
             }
-            total.store_slot(&mut slots[usize::from(sum.target)]);
         }
     }
 }
 
-struct RunningSum<'a, 'b> {
-    buckets: &'a [u8],
-    first_bucket: usize,
-    strip: &'a mut Strip<'b>,
-}
-
-impl Job for RunningSum<'_, '_> {
-    fn width(&self) -> usize {
-        self.strip.width
-    }
-
-    #[inline(always)]
-    unsafe fn run_at<V: Vector, const W: usize>(self) {
-        // SAFETY: the caller vouches for the instruction set.
-        let mut running = unsafe { Accumulator::<V, W>::zero() };
-        let (slots, buckets) =
-            as_slots_mut::<W, _>(self.strip.lines).split_at_mut(self.first_bucket);
-        for (slot, &bucket) in slots.iter().zip(self.buckets) {
-            running.add(slot);
-            let bucket = &mut buckets[usize::from(bucket)];
-            running.add_to(bucket);
-        }
-    }
-}
-
-struct SumInto<'a> {
+struct SumInto<'a, S> {
     terms: &'a [u16],
-    lines: &'a [Line],
+    strips: S,
+    width: usize,
     out: &'a mut [u8],
 }
 
-impl Job for SumInto<'_> {
+impl<'a, S: Iterator<Item = &'a [Line]>> Job for SumInto<'_, S> {
     fn width(&self) -> usize {
-        self.out.len().div_ceil(LINE_BYTES)
+        self.width
     }
 
     #[inline(always)]
     unsafe fn run_at<V: Vector, const W: usize>(self) {
         // SAFETY: the caller vouches for the instruction set.
-        let mut total = unsafe { Accumulator::<V, W>::zero() };
-        let slots = as_slots::<W>(self.lines);
-        for &term in self.terms {
-            total.add(&slots[usize::from(term)]);
-        }
-        if self.out.len() == W * LINE_BYTES {
-            let lines = self.out.chunks_exact_mut(LINE_BYTES);
-            total.store(lines.filter_map(|line| line.first_chunk_mut()));
-        } else {
-            self.out.copy_from_slice(&as_bytes(&total.to_lines())[..self.out.len()]);
+        let zero = unsafe { Accumulator::<V, W>::zero() };
+        let last = usize::from(self.terms.iter().fold(0, |most, &term| term.max(most)));
+        for (lines, out) in self.strips.zip(self.out.chunks_mut(W * LINE_BYTES)) {
+            let (slots, mut total) = (&as_slots::<W>(lines)[..=last], zero);
+            for &term in self.terms {
+                // SAFETY: no term is above `last`.
+                total.add(unsafe { slots.get_unchecked(usize::from(term)) });
+            }
+            if out.len() == W * LINE_BYTES {
+                total.store(
+                    out.chunks_exact_mut(LINE_BYTES).filter_map(|line| line.first_chunk_mut()),
+                );
+            } else {
+                out.copy_from_slice(&as_bytes(&total.to_lines())[..out.len()]);
+            }
         }
     }
 }

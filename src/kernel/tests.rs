@@ -1,31 +1,30 @@
-//! Each kernel against the portable one, and that against byte-by-byte code.
+//! Each kernel against byte-by-byte code.
 
 use proptest::prelude::*;
+use testkit::random::{Random, pattern, seeded};
 
+use super::copy::Moves;
 use super::strip::{as_bytes, as_bytes_mut};
 use super::*;
-use crate::storage::Budget;
-use testkit::random::{Random, pattern, seeded};
+use crate::schedule::{Kind, Move, Program};
+use crate::storage::{Account, Layout};
 
 const SLOTS: usize = 12;
 const WIDEST: usize = MAX_WIDTH * LINE_BYTES;
 
-fn random_lines(seed: u64, width: usize) -> Vec<Line> {
-    let mut lines = vec![Line::ZERO; SLOTS * width];
-    as_bytes_mut(&mut lines).copy_from_slice(&pattern(seed, SLOTS * width * LINE_BYTES));
+fn random_lines(seed: u64, slots: usize, width: usize) -> Vec<Line> {
+    let mut lines = vec![Line::ZERO; slots * width];
+    as_bytes_mut(&mut lines).copy_from_slice(&pattern(seed, slots * width * LINE_BYTES));
     lines
 }
 
-fn naive_sum(bytes: &[u8], terms: impl Iterator<Item = usize> + Clone) -> Vec<u8> {
-    let size = bytes.len() / SLOTS;
-    (0..size).map(|at| terms.clone().fold(0, |sum, term| sum ^ bytes[term * size + at])).collect()
+fn xor_into(sum: &mut [u8], bytes: &[u8]) {
+    sum.iter_mut().zip(bytes).for_each(|(sum, byte)| *sum ^= byte);
 }
 
 fn assert_all_kernels_give(expected: &[u8], run: impl Fn(Kernel) -> Vec<u8>) {
-    let portable = run(Kernel::from_name("portable").unwrap());
-    assert_eq!(portable, expected);
     for kernel in Kernel::available() {
-        assert_eq!(run(kernel), portable, "{}", kernel.name());
+        assert!(run(kernel) == expected, "{}", kernel.name());
     }
 }
 
@@ -36,92 +35,69 @@ fn lengths_and_alignments() -> impl Iterator<Item = (usize, usize)> {
 #[test]
 fn sums_at_every_length_and_alignment() {
     let terms = [3, 11, 0, 7, 5];
+    let background = random_lines(0, SLOTS, 1);
     for (len, offset) in lengths_and_alignments() {
-        let lines = random_lines(len as u64, len.div_ceil(LINE_BYTES));
-        let mut expected = as_bytes(&random_lines(0, 1)).to_vec();
-        let sum = naive_sum(as_bytes(&lines), terms.iter().map(|&term| usize::from(term)));
-        expected[offset..][..len].copy_from_slice(&sum[..len]);
+        let width = len.div_ceil(LINE_BYTES);
+        let (lines, mut expected) =
+            (random_lines(len as u64, SLOTS, width), as_bytes(&background).to_vec());
+        let sum = &mut expected[offset..][..len];
+        sum.fill(0);
+        terms.iter().for_each(|&term| xor_into(sum, as_bytes(&lines[usize::from(term) * width..])));
         assert_all_kernels_give(&expected, |kernel| {
-            let mut out = random_lines(0, 1);
-            kernel.sum_into(&terms, &lines, &mut as_bytes_mut(&mut out)[offset..][..len]);
+            let mut out = background.clone();
+            kernel.sum_into(
+                &terms,
+                [&lines[..]].into_iter(),
+                width,
+                &mut as_bytes_mut(&mut out)[offset..][..len],
+            );
             as_bytes(&out).to_vec()
         });
     }
 }
 
 #[test]
-fn copies_at_every_length_and_alignment() {
-    // The third symbol is cut short by the buffer's end, and the fourth lies past it.
+fn copies_at_every_length_and_alignment_with_and_without_sub_blocks() {
     let moves = [(1, 4), (0, 9), (2, 2), (3, 6)].map(|(position, slot)| Move { position, slot });
-    let aligned = random_lines(1, 2);
+    let (aligned, slots) = (random_lines(1, SLOTS, 2), random_lines(2, SLOTS, MAX_WIDTH));
     for (len, offset) in lengths_and_alignments() {
-        let width = len.div_ceil(LINE_BYTES);
-        let slot_offset = offset % (width * LINE_BYTES - len + 1);
-        let band = Band { start: offset, stride: len + 3, len, slot_offset };
-        let buffer = &as_bytes(&aligned)[..offset + 2 * band.stride + len / 2];
-        let lines = random_lines(2, width);
+        // The strip starts 3 bytes into a symbol, and the last symbols have padding.
+        let (t, width, pieces) = (len + 3, len.div_ceil(LINE_BYTES), 1 + offset % (len + 3).min(7));
+        let layout = Layout::contiguous(2 * t + t / 2, 4, t).interleaved(
+            t % pieces,
+            t / pieces + 1,
+            t / pieces,
+        );
+        let (buffer, lines) =
+            (&as_bytes(&aligned)[offset..][..layout.len], &slots[..SLOTS * width]);
 
-        let (mut loaded, mut stored) = (as_bytes(&lines).to_vec(), buffer.to_vec());
-        for (step, at) in moves.iter().flat_map(|step| (0..len).map(move |at| (step, at))) {
-            let in_buffer = offset + usize::from(step.position) * band.stride + at;
-            let in_strip = usize::from(step.slot) * width * LINE_BYTES + slot_offset + at;
-            loaded[in_strip] = buffer.get(in_buffer).copied().unwrap_or(0);
-            if in_buffer < buffer.len() {
-                stored[in_buffer] = as_bytes(&lines)[in_strip];
-            }
+        let (mut loaded, mut stored, mut symbol) = (Vec::new(), buffer.to_vec(), vec![0; t]);
+        for step in moves {
+            layout.read(buffer, step.position.into(), &mut symbol);
+            loaded.extend(&symbol[3..]);
+            symbol[3..].copy_from_slice(&as_bytes(&lines[usize::from(step.slot) * width..])[..len]);
+            layout.write(&mut stored, step.position.into(), &symbol);
         }
         assert_all_kernels_give(&loaded, |kernel| {
-            let mut lines = lines.clone();
-            kernel.load(buffer, band, &moves, &mut Strip::new(&mut lines, width));
-            as_bytes(&lines).to_vec()
+            let mut lines = lines.to_vec();
+            kernel.load(
+                (buffer, &layout),
+                3..t,
+                Moves::Listed(&moves),
+                &mut Strip { lines: &mut lines, width },
+            );
+            moves.map(|step| &as_bytes(&lines[usize::from(step.slot) * width..])[..len]).concat()
         });
         assert_all_kernels_give(&stored, |kernel| {
             let mut out = aligned.clone();
-            let out = &mut as_bytes_mut(&mut out)[..buffer.len()];
-            kernel.store(&Strip::new(&mut lines.clone(), width), &moves, band, out);
-            out.to_vec()
-        });
-    }
-}
-
-#[test]
-fn whole_slots_are_filled_and_spread_at_every_length_and_alignment() {
-    let moves = [(1, 4), (0, 9), (2, 2)].map(|(position, slot)| Move { position, slot });
-    let mut placement = Placement::default();
-    placement.set(SLOTS as u16, moves.into_iter(), 3, &mut Budget::default()).unwrap();
-    let aligned = random_lines(1, 2);
-    for (len, offset) in lengths_and_alignments() {
-        let width = len.div_ceil(LINE_BYTES);
-        let band = Band { start: offset, stride: len, len, slot_offset: 0 };
-        let buffer = &as_bytes(&aligned)[..offset + 2 * len + len / 2];
-        let used = |lines: &[Line]| -> Vec<u8> {
-            lines.chunks(width).map(|slot| &as_bytes(slot)[..len]).collect::<Vec<_>>().concat()
-        };
-        let mut expected = vec![0; SLOTS * len];
-        for (step, symbol) in [1, 0, 2].map(|i| moves[i]).iter().zip(buffer[offset..].chunks(len)) {
-            expected[usize::from(step.slot) * len..][..symbol.len()].copy_from_slice(symbol);
-        }
-        assert_all_kernels_give(&expected, |kernel| {
-            let mut lines = vec![Line([0xAA; LINE_BYTES]); SLOTS * width];
-            kernel.place(
-                buffer,
-                [band].into_iter(),
-                &placement,
-                &mut Strip::new(&mut lines, width),
+            let out = &mut as_bytes_mut(&mut out)[offset..][..layout.len];
+            kernel.store(
+                &Strip { lines: &mut lines.to_vec(), width },
+                &moves,
+                3..t,
+                (out, &layout),
             );
-            used(&lines)
-        });
-        assert_all_kernels_give(&expected, |kernel| {
-            let mut lines = Vec::with_capacity(SLOTS * width);
-            kernel.append(buffer, [band].into_iter(), &placement, width, &mut lines);
-            used(&lines)
-        });
-        assert_all_kernels_give(&expected, |kernel| {
-            // The two additions to slot 7 cancel.
-            let routes = [1, 4, 7, 7, 0, 7, 9, 7, 2, 7, 7, 2];
-            let mut lines = vec![Line::ZERO; SLOTS * width];
-            kernel.spread(buffer, band, &routes, 3, &mut Strip::new(&mut lines, width));
-            used(&lines)
+            out.to_vec()
         });
     }
 }
@@ -129,40 +105,42 @@ fn whole_slots_are_filled_and_spread_at_every_length_and_alignment() {
 proptest! {
     #![proptest_config(seeded(200))]
 
+    /// The larger strips are prefetched.
     #[test]
-    fn programs_run_as_written(seed: u64, width in 1..=MAX_WIDTH) {
-        let (mut random, lines) = (Random(seed), random_lines(seed, width));
-        let (mut program, mut expected) = (Program::default(), as_bytes(&lines).to_vec());
-        program.reserve(20, 200, &mut Budget::default()).unwrap();
-        for _ in 0..20 {
-            let terms: Vec<_> = (0..random.below(10)).map(|_| random.below(SLOTS)).collect();
-            let (target, sum) = (random.below(SLOTS), naive_sum(&expected, terms.iter().copied()));
-            program.push(target as u16, terms.iter().map(|&term| term as u16));
-            expected[target * sum.len()..][..sum.len()].copy_from_slice(&sum);
+    fn programs_run_as_written(seed: u64, width in 1..=MAX_WIDTH, slots in prop_oneof![20 => Just(SLOTS), 1 => Just(9000)]) {
+        let (mut random, lines, size) = (Random(seed), random_lines(seed, slots, width), width * LINE_BYTES);
+        let (mut program, mut expected) = (Program::new(&Account::UNCOUNTED), as_bytes(&lines).to_vec());
+        let mut running = vec![0; size];
+        for _ in 0..60 {
+            let kind = [Kind::Assign, Kind::Add, Kind::Accumulate, Kind::Scan][random.below(4)];
+            let terms: Vec<_> = (0..random.below(7)).map(|_| random.below(SLOTS) as u16).collect();
+            let (target, mut fresh) = (random.below(SLOTS), vec![0; size]);
+            program.push(kind, target as u16, terms.iter().copied()).unwrap();
+            let sum = if matches!(kind, Kind::Assign | Kind::Add) { &mut fresh } else { &mut running };
+            terms.iter().for_each(|&term| xor_into(sum, &expected[usize::from(term) * size..]));
+            let target = &mut expected[target * size..][..size];
+            if matches!(kind, Kind::Assign | Kind::Scan) {
+                target.fill(0);
+            }
+            xor_into(target, sum);
         }
+        program.seal();
         assert_all_kernels_give(&expected, |kernel| {
             let mut lines = lines.clone();
-            kernel.execute(&program, &mut Strip::new(&mut lines, width));
+            kernel.run_program(&program, &mut Strip { lines: &mut lines, width });
             as_bytes(&lines).to_vec()
         });
     }
+}
 
-    #[test]
-    fn running_sums_reach_their_buckets(seed: u64, width in 1..=MAX_WIDTH) {
-        let buckets: Vec<u8> = pattern(seed, 8).iter().map(|byte| byte % 3).collect();
-        let lines = random_lines(seed, width);
-        let mut expected = as_bytes(&lines).to_vec();
-        for (last, &bucket) in buckets.iter().enumerate() {
-            let target = 9 + usize::from(bucket);
-            let sum = naive_sum(&expected, (0..=last).chain([target]));
-            expected[target * sum.len()..][..sum.len()].copy_from_slice(&sum);
-        }
-        assert_all_kernels_give(&expected, |kernel| {
-            let mut lines = lines.clone();
-            kernel.running_sum(&buckets, 9, &mut Strip::new(&mut lines, width));
-            as_bytes(&lines).to_vec()
-        });
-    }
+#[test]
+#[should_panic(expected = "self.program.slots()")]
+fn a_program_that_reaches_past_its_strip_is_not_run() {
+    let mut program = Program::new(&Account::UNCOUNTED);
+    program.push(Kind::Add, 0, [SLOTS as u16]).unwrap();
+    program.seal();
+    Kernel::current()
+        .run_program(&program, &mut Strip { lines: &mut random_lines(0, SLOTS, 1), width: 1 });
 }
 
 #[test]

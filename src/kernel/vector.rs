@@ -11,6 +11,7 @@ pub(super) trait Vector: Copy {
     unsafe fn load(bytes: &[u8; LINE_BYTES]) -> Self;
     fn store(self, bytes: &mut [u8; LINE_BYTES]);
     fn xor(self, other: Self) -> Self;
+    fn and(self, other: Self) -> Self;
 }
 
 /// An operation on slots that are `width()` lines wide.

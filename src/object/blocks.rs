@@ -1,49 +1,86 @@
-//! The blocks of an object that is being received, and their turns with one workspace.
+//! The blocks of an object that is being received, and the state of each.
 
-use super::SourceBlock;
+use std::ops::Range;
+
+use super::admission::{Admission, Memory, Standing};
 use super::partition::Partition;
-use crate::block::{Reception, Workspace};
-use crate::storage::{BitSet, Budget, LentBuffer, try_box};
-use crate::{Error, Outcome, Result};
+use super::table::Table;
+use crate::block::{OpenBlocks, Reception, Storage};
+use crate::storage::{Account, BitSet, Boxed, Buffer, LentBuffer};
+use crate::{Error, Result};
 
-/// Methods take SBNs that were checked, as `index`.
-pub(super) struct Blocks<'a> {
-    pub partition: Partition,
-    pub buffer: Option<LentBuffer<'a>>,
-    pub workspace: Workspace,
-    pub budget: Budget,
-    /// The blocks that hold symbols, up to the last that ever did.
-    open: Vec<Option<Box<Reception>>>,
-    complete: BitSet,
-    complete_count: usize,
-    released: BitSet,
-    /// The block that last had the workspace's solver.
-    tenant: usize,
-    surplus: usize,
-    /// Whether some block may be able to advance without a further symbol.
-    has_backlog: bool,
+/// A new leader is the furthest on of so many, which bounds the cost of choosing one.
+const LEADER_CANDIDATES: usize = 256;
+
+pub(super) enum BlockState<'b, 'a> {
+    /// It holds no symbols.
+    Untouched,
+    Open(&'b Reception<'static>),
+    Complete(CompleteBlock<'b, 'a>),
+    /// Its bytes are gone, and its packets ignored.
+    Released {
+        was_complete: bool,
+    },
 }
 
-impl Blocks<'_> {
-    pub fn new(partition: Partition) -> Result<Self> {
-        let mut budget = Budget::default();
-        let (mut complete, mut released) = (BitSet::default(), BitSet::default());
-        complete.reset(partition.block_count(), &mut budget)?;
-        released.reset(partition.block_count(), &mut budget)?;
+/// A way to a complete block's bytes that does not touch them yet: in a lent buffer, the caller
+/// may be writing to them.
+pub(super) struct CompleteBlock<'b, 'a>(&'b Blocks<'a>, u32);
+
+impl<'b> CompleteBlock<'b, '_> {
+    pub fn bytes(&self) -> &'b [u8] {
+        let Self(blocks, sbn) = *self;
+        match (blocks.held.get(sbn), &blocks.buffer) {
+            (Some(Held::Complete(bytes)), _) => bytes,
+            (_, Some(buffer)) => buffer.get(blocks.place_in_buffer(sbn)),
+            _ => &[],
+        }
+    }
+}
+
+/// A block that holds memory.
+enum Held {
+    Open(Boxed<Reception<'static>>),
+    Complete(Buffer<u8>),
+}
+
+/// Methods take SBNs that were checked.
+pub(super) struct Blocks<'a> {
+    pub partition: Partition,
+    pub admission: Admission,
+    account: Account,
+    /// Before `buffer`, so that the parts of that are dropped first.
+    held: Table<Held>,
+    buffer: Option<LentBuffer<'a>>,
+    complete: BitSet,
+    released: BitSet,
+    complete_count: usize,
+    /// The blocks that are complete or released.
+    settled_count: usize,
+    open_count: usize,
+    /// The heap that complete blocks hold.
+    complete_bytes: usize,
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(account: &Account, partition: Partition) -> Result<Self> {
+        let (mut complete, mut released) = (BitSet::new(account), BitSet::new(account));
+        complete.reset(partition.block_count())?;
+        released.reset(partition.block_count())?;
         let empty = partition.filled_block_count()..partition.block_count();
         empty.clone().for_each(|index| complete.insert(index));
         Ok(Self {
             partition,
+            admission: Admission::new(partition.largest_layout()),
+            account: account.clone(),
+            held: Table::new(account, partition.block_count()),
             buffer: None,
-            workspace: Workspace::default(),
-            budget,
-            open: Vec::new(),
             complete,
-            complete_count: empty.len(),
             released,
-            tenant: 0,
-            surplus: 0,
-            has_backlog: false,
+            complete_count: empty.len(),
+            settled_count: empty.len(),
+            open_count: 0,
+            complete_bytes: 0,
         })
     }
 
@@ -51,150 +88,159 @@ impl Blocks<'_> {
         self.complete_count
     }
 
-    pub fn is_complete(&self, index: usize) -> bool {
-        self.complete.contains(index)
+    pub fn expects_no_more(&self) -> bool {
+        self.settled_count == self.partition.block_count()
     }
 
-    pub fn is_released(&self, index: usize) -> bool {
-        self.released.contains(index)
-    }
-
-    pub fn has_started(&self) -> bool {
-        let mut filled = 0..self.partition.filled_block_count();
-        filled.any(|index| self.is_complete(index) || self.get(index).is_some())
-    }
-
-    pub fn get(&self, index: usize) -> Option<&Reception> {
-        self.open.get(index)?.as_deref()
-    }
-
-    pub fn set_surplus(&mut self, surplus: usize) {
-        self.surplus = surplus;
-        self.has_backlog = true;
-        for reception in self.open.iter_mut().flatten() {
-            reception.set_surplus(surplus, &mut self.budget);
+    /// `buffer` must be F bytes long.
+    pub fn lend(&mut self, buffer: LentBuffer<'a>) -> Result<()> {
+        let empty = self.partition.block_count() - self.partition.filled_block_count();
+        if self.open_count > 0 || self.complete_count > empty {
+            return Err(Error::AlreadyStarted);
         }
+        self.buffer = Some(buffer);
+        self.admission.set_in_place(true);
+        Ok(())
     }
 
-    /// Takes a symbol whose ESI and length were checked, and completes its block if it can.
-    /// A failure, other than [`Error::Corrupt`], leaves the symbol out.
     #[inline]
-    pub fn add(
-        &mut self,
-        index: usize,
-        block: &SourceBlock,
-        esi: u32,
-        data: &[u8],
-    ) -> Result<Outcome> {
-        if self.is_complete(index) || self.is_released(index) {
-            return Ok(Outcome::Unneeded);
-        }
-        // Work that was put off comes first, or unsifted symbols could pile up without bound.
-        if self.has_backlog && self.advance(index, block)? {
-            return Ok(self.completion());
-        }
-        let is_new = self.get(index).is_none();
-        if is_new {
-            self.open_block(index, block)?;
-        }
-        let reception = self.open[index].as_mut().expect("the block is open");
-        let lent = self.buffer.as_mut().map(|buffer| buffer.get_mut(block.bytes()));
-        let added = reception.add(esi, data, lent, &mut self.workspace, &mut self.budget);
-        if added.is_err() && is_new {
-            self.close_block(index);
-        }
-        if added != Ok(Outcome::Stored) {
-            return added;
-        }
-        match self.advance(index, block) {
-            Ok(true) => Ok(self.completion()),
-            Ok(false) => Ok(Outcome::Stored),
-            Err(Error::Corrupt) => Err(Error::Corrupt),
-            Err(_) => {
-                self.has_backlog = true;
-                Ok(Outcome::Deferred)
-            }
-        }
+    pub fn lent(&self) -> Option<&LentBuffer<'a>> {
+        self.buffer.as_ref()
     }
 
-    fn completion(&self) -> Outcome {
-        let is_last = self.complete_count == self.partition.block_count();
-        if is_last { Outcome::ObjectComplete } else { Outcome::BlockComplete }
+    fn place_in_buffer(&self, sbn: u32) -> Range<usize> {
+        self.partition.block(sbn).map_or(0..0, |block| block.bytes())
     }
 
-    fn open_block(&mut self, index: usize, block: &SourceBlock) -> Result<()> {
-        if index >= self.open.len() {
-            let len = (index + 1).next_power_of_two().min(self.partition.block_count());
-            self.budget.reserve(&mut self.open, len)?;
-            self.open.resize_with(len, || None);
-        }
-        // Charged only if all of it succeeds.
-        let mut budget = self.budget;
-        let mut reception = Reception::new(self.partition.layout(block), &mut budget)?;
-        reception.set_surplus(self.surplus, &mut budget);
-        self.open[index] = Some(budget.spend(size_of::<Reception>(), || try_box(reception))?);
-        self.budget = budget;
-        Ok(())
-    }
-
-    fn close_block(&mut self, index: usize) {
-        if let Some(reception) = self.open.get_mut(index).and_then(Option::take) {
-            reception.free(&mut self.budget);
-            self.budget.used -= size_of::<Reception>();
-        }
-    }
-
-    pub fn release(&mut self, index: usize) {
-        self.released.insert(index);
-        self.close_block(index);
-    }
-
-    /// Completes a block if its symbols allow, and returns whether that just happened.
     #[inline]
-    pub fn advance(&mut self, index: usize, block: &SourceBlock) -> Result<bool> {
-        match self.get(index) {
-            Some(reception) if reception.can_advance(&self.workspace) => {
-                if reception.wants_solver() {
-                    self.hand_solver_to(index)?;
-                }
-                self.finish(index, block)
-            }
-            _ => Ok(false),
+    pub fn state(&self, sbn: u32) -> BlockState<'_, 'a> {
+        if let Some(Held::Open(block)) = self.held.get(sbn) {
+            return BlockState::Open(block);
+        }
+        match (self.complete.contains(sbn as usize), self.released.contains(sbn as usize)) {
+            (false, false) => BlockState::Untouched,
+            (true, false) => BlockState::Complete(CompleteBlock(self, sbn)),
+            // Releasing takes nothing from a lent buffer.
+            (true, true) if self.buffer.is_some() => BlockState::Complete(CompleteBlock(self, sbn)),
+            (was_complete, true) => BlockState::Released { was_complete },
         }
     }
 
-    fn hand_solver_to(&mut self, index: usize) -> Result<()> {
-        if let Some(tenant) = &mut self.open[self.tenant] {
-            tenant.release_solver(&mut self.workspace, &mut self.budget)?;
-        }
-        self.tenant = index;
+    /// For a block that is untouched. A failure changes nothing.
+    #[allow(unsafe_code)]
+    pub fn open(&mut self, sbn: u32) -> Result<()> {
+        let storage = match &self.buffer {
+            // SAFETY: blocks do not overlap, the buffer is only read where a block is complete, and
+            // it is not replaced or dropped while a block is open.
+            Some(buffer) => Storage::Lent(unsafe { buffer.part(self.place_in_buffer(sbn)) }),
+            None => Storage::own(&self.account),
+        };
+        let layout = self.partition.layout(&self.partition.block(sbn)?);
+        let block = Boxed::new(&self.account, Reception::new(&self.account, layout, storage)?)?;
+        self.held.insert(sbn, Held::Open(block))?;
+        self.open_count += 1;
         Ok(())
     }
 
-    fn finish(&mut self, index: usize, block: &SourceBlock) -> Result<bool> {
-        let reception = self.open[index].as_mut().expect("the block is open");
-        let lent = self.buffer.as_mut().map(|buffer| buffer.get_mut(block.bytes()));
-        reception.advance(lent, &mut self.workspace, &mut self.budget)?;
-        if !reception.is_complete() {
-            return Ok(false);
+    /// Frees whatever a block holds.
+    pub fn close(&mut self, sbn: u32) {
+        match self.held.remove(sbn) {
+            Some(Held::Open(_)) => self.on_closed(sbn),
+            Some(Held::Complete(bytes)) => self.complete_bytes -= bytes.heap_bytes(),
+            None => {}
         }
-        reception.shrink(&mut self.budget);
-        if self.buffer.is_some() {
-            self.close_block(index);
-        }
-        self.complete.insert(index);
-        self.complete_count += 1;
-        Ok(true)
     }
 
-    /// Does the work that was put off.
-    pub fn catch_up(&mut self) -> Result<()> {
-        if self.has_backlog {
-            for index in 0..self.open.len() {
-                self.advance(index, &self.partition.block(index as u32)?)?;
-            }
-            self.has_backlog = false;
-        }
-        Ok(())
+    fn on_closed(&mut self, sbn: u32) {
+        self.open_count -= 1;
+        self.admission.on_closed(sbn);
     }
+
+    fn is_settled(&self, sbn: u32) -> bool {
+        self.complete.contains(sbn as usize) || self.released.contains(sbn as usize)
+    }
+
+    pub fn release(&mut self, sbn: u32) {
+        self.close(sbn);
+        self.settled_count += usize::from(!self.is_settled(sbn));
+        self.released.insert(sbn as usize);
+    }
+
+    pub fn restart(&mut self, sbn: u32) {
+        self.close(sbn);
+        // A block with no symbols is always complete.
+        if (sbn as usize) < self.partition.filled_block_count() {
+            self.settled_count -= usize::from(self.is_settled(sbn));
+            self.complete_count -= usize::from(self.complete.contains(sbn as usize));
+            self.complete.remove(sbn as usize);
+        }
+        self.released.remove(sbn as usize);
+    }
+
+    /// The open blocks from `first` on.
+    fn open_from(&self, first: u32) -> impl Iterator<Item = u32> {
+        let open = self.held.iter_from(first).filter(|(_, held)| matches!(held, Held::Open(_)));
+        open.map(|(sbn, _)| sbn).take(self.open_count)
+    }
+
+    fn standing(&self, sbn: u32) -> Option<Standing> {
+        let BlockState::Open(block) = self.state(sbn) else { return None };
+        let (symbols, is_placed) = (block.symbols.count(), block.symbols.is_placed());
+        let entry = Boxed::<Reception>::HEAP_BYTES + Table::<Held>::PAGE_BYTES;
+        Some(Standing { sbn, symbols, heap_bytes: entry + block.heap_bytes(), is_placed })
+    }
+}
+
+impl OpenBlocks<'static> for Blocks<'_> {
+    #[inline]
+    fn block(&mut self, sbn: u32) -> &mut Reception<'static> {
+        match self.held.entry(sbn) {
+            Some(Held::Open(block)) => block,
+            _ => unreachable!("the block is open"),
+        }
+    }
+
+    fn next_open(&self, sbn: u32) -> Option<u32> {
+        self.open_from(sbn).next()
+    }
+
+    fn on_settled(&mut self, sbn: u32) {
+        let is_complete = self.block(sbn).is_complete();
+        if is_complete {
+            self.complete.insert(sbn as usize);
+            self.complete_count += 1;
+            self.settled_count += 1;
+        }
+        if !is_complete || self.buffer.is_some() {
+            return self.close(sbn);
+        }
+        let entry = self.held.entry(sbn);
+        if let Some(Held::Open(block)) = entry.take() {
+            if let Storage::Own(bytes) = block.into_inner().symbols.into_storage() {
+                self.complete_bytes += bytes.heap_bytes();
+                *entry = Some(Held::Complete(bytes));
+            }
+        }
+        self.on_closed(sbn);
+    }
+
+    fn room_to_leave(&mut self, sbn: u32) -> usize {
+        let furthest = || {
+            let candidates =
+                self.open_from(0).take(LEADER_CANDIDATES).filter_map(|sbn| self.standing(sbn));
+            candidates.max_by_key(|block| block.symbols)
+        };
+        let Some(leader) = self.admission.leader().map_or_else(furthest, |sbn| self.standing(sbn))
+        else {
+            return 0;
+        };
+        let memory = Memory {
+            room: self.account.room(),
+            for_open_blocks: self.account.limit().saturating_sub(self.complete_bytes),
+            open_blocks: self.open_count,
+        };
+        self.admission.room_to_leave(leader, self.standing(sbn), &memory)
+    }
+
+    fn shrink(&mut self) {}
 }

@@ -3,13 +3,14 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::blocks::Blocks;
+use super::blocks::{BlockState, Blocks};
 use super::packet::packet_esis;
 use super::partition::Partition;
 use super::ranges::{Fetched, ranges_of};
-use super::{Oti, PayloadId, SourceBlock};
-use crate::block::check_surplus;
-use crate::storage::{Budget, LentBuffer, prefix_mut};
+use super::tally::{Added, Tally};
+use super::{Oti, PayloadId};
+use crate::block::Receiver;
+use crate::storage::{Account, Buffer, LentBuffer, prefix_mut};
 use crate::{Error, Outcome, Progress, Result, Wanted};
 
 /// Recovers an object from its packets, in any order.
@@ -37,13 +38,15 @@ use crate::{Error, Outcome, Progress, Result, Wanted};
 /// # Ok::<(), raptor::Error>(())
 /// ```
 pub struct ObjectDecoder<'a> {
+    pub(crate) receiver: Receiver,
     blocks: Blocks<'a>,
 }
 
 impl<'a> ObjectDecoder<'a> {
     /// For the object that `oti` describes. Memory is taken as packets arrive.
     pub fn new(oti: &Oti) -> Result<Self> {
-        Ok(Self { blocks: Blocks::new(Partition::new(oti)?)? })
+        let (partition, receiver) = (Partition::new(oti)?, Receiver::new()?);
+        Ok(Self { blocks: Blocks::new(receiver.account(), partition)?, receiver })
     }
 
     /// The OTI that it was made with.
@@ -61,31 +64,29 @@ impl<'a> ObjectDecoder<'a> {
 
     /// `buffer` must be F bytes long.
     pub(crate) fn lend(&mut self, buffer: LentBuffer<'a>) -> Result<()> {
-        if self.blocks.has_started() {
-            return Err(Error::AlreadyStarted);
-        }
-        self.blocks.buffer = Some(buffer);
-        Ok(())
+        self.blocks.lend(buffer)
     }
 
     pub(crate) fn lent(&self) -> Option<&LentBuffer<'a>> {
-        self.blocks.buffer.as_ref()
+        self.blocks.lent()
     }
 
-    /// Refuses work that would take [`memory_used`](Self::memory_used) past `bytes`.
+    /// Refuses work that would take [`memory_used`](Self::memory_used) past `bytes`. A block
+    /// is refused what would leave the most advanced one no room to finish.
     pub fn set_memory_limit(&mut self, bytes: usize) {
-        self.blocks.budget.limit = bytes;
+        self.receiver.account().set_limit(bytes);
     }
 
     /// The bytes of heap that this decoder holds.
     pub fn memory_used(&self) -> usize {
-        self.blocks.budget.used
+        self.receiver.account().used()
     }
 
     /// [`Decoder::set_check`](crate::Decoder::set_check) for each block that is not complete
     /// and has repair symbols. Call [`decode`](Self::decode) after lowering it.
     pub fn set_check(&mut self, surplus: u32) -> Result<()> {
-        self.blocks.set_surplus(check_surplus(surplus)?);
+        self.receiver.set_check(surplus)?;
+        self.blocks.admission.set_surplus(self.receiver.surplus());
         Ok(())
     }
 
@@ -108,11 +109,11 @@ impl<'a> ObjectDecoder<'a> {
         }
         let mut tally = Tally::default();
         for (esi, symbol) in esis.zip(symbols.chunks(layout.symbol_size)) {
-            if !tally.goes_on(self.blocks.add(sbn as usize, &block, esi, symbol))? {
+            if !tally.goes_on(self.add(sbn, esi, symbol)) {
                 break;
             }
         }
-        tally.0.ok_or(Error::NoSymbols)
+        tally.outcome().unwrap_or(Err(Error::NoSymbols))
     }
 
     /// Takes bytes of the object, such as those that [`list_ranges`](Self::list_ranges) named.
@@ -128,24 +129,69 @@ impl<'a> ObjectDecoder<'a> {
     ) -> Result<Outcome> {
         let block = self.blocks.partition.block(sbn)?;
         let layout = self.blocks.partition.layout(&block);
-        let (mut passing, mut symbol) = (self.blocks.budget, Vec::new());
-        let fetched = Fetched::new(ranges.into_iter(), data, &block, &mut passing)?;
-        passing.reserve(&mut symbol, layout.symbol_size)?;
+        let fetched = Fetched::new(ranges.into_iter(), data, &block)?;
+        let mut symbol = Buffer::with_capacity(&Account::UNCOUNTED, layout.symbol_size)?;
         let mut tally = Tally::default();
         for esi in fetched.candidates(&layout) {
             if fetched.assemble(&layout, esi, &mut symbol)
-                && !tally.goes_on(self.blocks.add(sbn as usize, &block, esi as u32, &symbol))?
+                && !tally.goes_on(self.add(sbn, esi as u32, &symbol))
             {
                 break;
             }
         }
-        tally.0.ok_or(Error::Ranges)
+        tally.outcome().unwrap_or(Err(Error::Ranges))
+    }
+
+    /// Takes a symbol whose SBN, ESI and length were checked, and completes its block if it can.
+    #[inline(always)]
+    fn add(&mut self, sbn: u32, esi: u32, data: &[u8]) -> Added {
+        let used = self.memory_used();
+        let stored = match self.blocks.state(sbn) {
+            BlockState::Open(_) => self.receiver.add(&mut self.blocks, sbn, esi, data),
+            BlockState::Untouched => self.open_with(sbn, esi, data),
+            _ => return Added::Taken(Outcome::Unneeded),
+        };
+        if stored == Err(Error::MemoryLimit) {
+            self.blocks.admission.on_refusal();
+        }
+        let outcome = match stored {
+            Ok(outcome) => outcome,
+            Err(error) => return Added::Refused(error),
+        };
+        // Even after a duplicate, which is how a caller resumes work that was put off.
+        match self.receiver.finish(&mut self.blocks, sbn) {
+            Ok(false) => Added::Taken(outcome),
+            Ok(true) if self.tidy_up() => Added::Taken(Outcome::ObjectComplete),
+            Ok(true) => Added::Taken(Outcome::BlockComplete),
+            Err(Error::MemoryLimit) if outcome != Outcome::Stored => Added::Taken(outcome),
+            Err(Error::Corrupt) => {
+                if self.memory_used() > used {
+                    self.receiver.drop_work_area();
+                }
+                Added::Refused(Error::Corrupt)
+            }
+            Err(cause) => Added::Unsolved(cause),
+        }
+    }
+
+    /// Opens a block with its first symbol, or not at all.
+    fn open_with(&mut self, sbn: u32, esi: u32, data: &[u8]) -> Result<Outcome> {
+        self.receiver.allocate(&mut self.blocks, sbn, &mut |blocks| blocks.open(sbn))?;
+        self.receiver.add(&mut self.blocks, sbn, esi, data).inspect_err(|_| self.blocks.close(sbn))
+    }
+
+    /// Frees the work area if no block is left to use it. Returns whether the object is complete.
+    fn tidy_up(&mut self) -> bool {
+        if self.blocks.expects_no_more() {
+            self.receiver.drop_work_area();
+        }
+        self.complete_blocks() == u32::from(self.oti().source_blocks)
     }
 
     /// Returns whether every block is complete, after resuming any work that was put off.
     pub fn decode(&mut self) -> Result<bool> {
-        self.blocks.catch_up()?;
-        Ok(self.complete_blocks() == self.oti().source_blocks.into())
+        self.receiver.catch_up(&mut self.blocks)?;
+        Ok(self.tidy_up())
     }
 
     /// [`decode`](Self::decode), and on success a copy of the object to the start of `out`.
@@ -155,7 +201,7 @@ impl<'a> ObjectDecoder<'a> {
             return Ok(false);
         }
         let mut sbns = 0..self.complete_blocks();
-        sbns.clone().try_for_each(|sbn| self.available_block(sbn).map(drop))?;
+        sbns.clone().try_for_each(|sbn| self.is_block_complete(sbn).map(drop))?;
         sbns.try_for_each(|sbn| {
             let bytes = self.blocks.partition.block(sbn)?.bytes();
             self.read_block(sbn, &mut out[bytes]).map(drop)
@@ -168,45 +214,48 @@ impl<'a> ObjectDecoder<'a> {
         self.blocks.complete_count() as u32
     }
 
-    /// How far one block has come.
+    /// How far one block has come, after resuming its work. The limit never keeps it from answering.
     pub fn progress(&mut self, sbn: u32) -> Result<Progress> {
-        let block = self.blocks.partition.block(sbn)?;
-        let (index, k) = (sbn as usize, block.source_symbols);
-        self.blocks.advance(index, &block)?;
-        if self.blocks.is_complete(index) {
-            return Ok(Progress::complete(k));
+        let k = self.blocks.partition.block(sbn)?.source_symbols;
+        if matches!(self.blocks.state(sbn), BlockState::Open(_)) {
+            Error::unless_limit(self.receiver.finish(&mut self.blocks, sbn))?;
+            self.tidy_up();
         }
-        self.available_block(sbn)?;
-        let untouched = Progress { source: 0, repair: 0, needed: k };
-        Ok(self.blocks.get(index).map_or(untouched, |open| open.progress(&self.blocks.workspace)))
+        match self.blocks.state(sbn) {
+            BlockState::Untouched => {
+                let layout = self.blocks.partition.layout(&self.blocks.partition.block(sbn)?);
+                Ok(Progress {
+                    source: 0,
+                    repair: 0,
+                    needed: k + self.receiver.surplus_for(&layout),
+                })
+            }
+            BlockState::Open(block) => Ok(self.receiver.known_progress(block)),
+            BlockState::Complete(_) | BlockState::Released { was_complete: true } => {
+                Ok(Progress::complete(k))
+            }
+            BlockState::Released { was_complete: false } => Err(Error::BlockUnavailable(sbn)),
+        }
     }
 
-    /// A block, unless it was released and its bytes are gone.
-    fn available_block(&self, sbn: u32) -> Result<SourceBlock> {
-        let block = self.blocks.partition.block(sbn)?;
-        let is_in_buffer = self.blocks.buffer.is_some() && self.blocks.is_complete(sbn as usize);
-        if self.blocks.is_released(sbn as usize) && !is_in_buffer {
-            return Err(Error::BlockUnavailable(sbn));
-        }
-        Ok(block)
-    }
-
-    /// Whether a block that is still available is complete.
+    /// Whether a block is complete, unless it was released and its bytes are gone.
     pub(crate) fn is_block_complete(&self, sbn: u32) -> Result<bool> {
-        self.available_block(sbn).map(|_| self.blocks.is_complete(sbn as usize))
+        self.blocks.partition.block(sbn)?;
+        match self.blocks.state(sbn) {
+            BlockState::Released { .. } => Err(Error::BlockUnavailable(sbn)),
+            state => Ok(matches!(state, BlockState::Complete(_))),
+        }
     }
 
     /// Copies a block to the start of `out`, and returns whether it is complete. If it is not,
     /// the copy has every source byte that arrived, and zeros for the rest.
     pub fn read_block(&self, sbn: u32, out: &mut [u8]) -> Result<bool> {
-        let block = self.available_block(sbn)?;
-        let out = prefix_mut(out, block.len as u64)?;
-        let is_complete = self.blocks.is_complete(sbn as usize);
-        let lent = self.blocks.buffer.as_ref().map(|buffer| buffer.get(block.bytes()));
-        match (self.blocks.get(sbn as usize), lent) {
-            (Some(reception), _) => reception.held().read_block(lent, out),
-            (None, Some(bytes)) if is_complete => out.copy_from_slice(bytes),
-            (None, _) => out.fill(0),
+        let is_complete = self.is_block_complete(sbn)?;
+        let out = prefix_mut(out, self.blocks.partition.block(sbn)?.len as u64)?;
+        match self.blocks.state(sbn) {
+            BlockState::Open(block) => block.symbols.read_block(out),
+            BlockState::Complete(block) => out.copy_from_slice(block.bytes()),
+            _ => out.fill(0),
         }
         Ok(is_complete)
     }
@@ -214,50 +263,39 @@ impl<'a> ObjectDecoder<'a> {
     /// Frees a block's memory, complete or not, and ignores its packets from then on.
     pub fn release_block(&mut self, sbn: u32) -> Result<()> {
         self.blocks.partition.block(sbn)?;
-        self.blocks.release(sbn as usize);
+        self.receiver.forget(sbn);
+        self.blocks.release(sbn);
+        self.tidy_up();
+        Ok(())
+    }
+
+    /// Forgets a block's symbols, whether it is open, complete or released, and receives it afresh.
+    pub fn restart_block(&mut self, sbn: u32) -> Result<()> {
+        self.blocks.partition.block(sbn)?;
+        self.receiver.forget(sbn);
+        self.blocks.restart(sbn);
         Ok(())
     }
 
     /// The ESIs of a block's missing or needed source symbols, ascending.
     pub fn list_symbols(&self, sbn: u32, wanted: Wanted) -> Result<Vec<u32>> {
-        let mut esis = Vec::new();
-        self.blocks.partition.block(sbn)?;
-        if self.blocks.is_complete(sbn as usize) {
-            return Ok(esis);
+        let k = self.blocks.partition.block(sbn)?.source_symbols;
+        match self.blocks.state(sbn) {
+            BlockState::Untouched => {
+                let mut esis = Buffer::with_capacity(&Account::UNCOUNTED, k)?;
+                esis.extend(0..k as u32);
+                Ok(esis.into_vec())
+            }
+            BlockState::Open(block) => self.receiver.list(block, wanted),
+            BlockState::Complete(_) | BlockState::Released { was_complete: true } => Ok(Vec::new()),
+            BlockState::Released { was_complete: false } => Err(Error::BlockUnavailable(sbn)),
         }
-        let k = self.available_block(sbn)?.source_symbols;
-        if let Some(reception) = self.blocks.get(sbn as usize) {
-            return reception.list(wanted, self.blocks.budget);
-        }
-        Budget::default().reserve(&mut esis, k)?;
-        esis.extend(0..k as u32);
-        Ok(esis)
     }
 
     /// The bytes of the object that those symbols carry, ascending and merged.
     pub fn list_ranges(&self, sbn: u32, wanted: Wanted) -> Result<Vec<Range<u64>>> {
         let block = self.blocks.partition.block(sbn)?;
         ranges_of(&self.list_symbols(sbn, wanted)?, &block, &self.blocks.partition.layout(&block))
-    }
-}
-
-/// The outcome of a packet, from those of its symbols so far.
-#[derive(Default)]
-struct Tally(Option<Outcome>);
-
-impl Tally {
-    /// Counts one more symbol, and returns whether the rest should be offered too.
-    #[inline]
-    fn goes_on(&mut self, added: Result<Outcome>) -> Result<bool> {
-        use Outcome::{Deferred, Duplicate, Stored, Unneeded};
-        let outcome = match (self.0, added) {
-            // An error would claim that nothing changed.
-            (Some(Stored), Err(Error::OutOfMemory | Error::MemoryLimit)) => Deferred,
-            (Some(so_far @ (Stored | Unneeded)), Ok(Duplicate | Unneeded)) => so_far,
-            (_, added) => added?,
-        };
-        self.0 = Some(outcome);
-        Ok(matches!(outcome, Stored | Duplicate | Unneeded))
     }
 }
 

@@ -5,27 +5,29 @@ use std::sync::RwLock;
 
 use super::packet::packet_esis;
 use super::partition::Partition;
+use super::repair::Repair;
 use super::{Oti, PayloadId};
-use crate::storage::{Budget, Layout, prefix_mut, read, write};
-use crate::{Encoder, Error, Result};
+use crate::storage::{Account, Buffer, prefix_mut, read, write};
+use crate::{Error, Result};
 
 struct Block<B> {
     /// Supplied on its own, rather than as part of the whole object.
     bytes: Option<B>,
-    solved: Option<Encoder>,
+    repair: Option<Box<Repair>>,
 }
 
 /// Makes any packet of an object, in any order. Threads may share it.
 ///
-/// A block is solved when its first repair symbol is wanted, and stays solved, at the cost of
-/// about its own size in memory, until [`release_block`](Self::release_block). `B` holds bytes:
-/// a slice, a `Vec<u8>` or a mapped file.
+/// A block is solved when its first repair symbol is wanted, and holds memory until
+/// [`release_block`](Self::release_block): a sixth of its size if it is large and only its first
+/// repair symbols are wanted, and otherwise a little more than its size. `B` holds bytes: a slice,
+/// a `Vec<u8>` or a mapped file.
 pub struct ObjectEncoder<B> {
     partition: Partition,
     object: Option<B>,
-    blocks: Vec<RwLock<Block<B>>>,
+    blocks: Buffer<RwLock<Block<B>>>,
     /// The last block released. Fresh memory would cost the next as much again in page faults.
-    spare: RwLock<Option<Encoder>>,
+    spare: RwLock<Option<Box<Repair>>>,
 }
 
 impl<B: AsRef<[u8]>> ObjectEncoder<B> {
@@ -41,10 +43,10 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
     /// For an object whose bytes come a block at a time, through [`set_block`](Self::set_block).
     pub fn new_blockwise(oti: &Oti) -> Result<Self> {
         let partition = Partition::new(oti)?;
-        let mut blocks = Vec::new();
-        Budget::default().reserve(&mut blocks, partition.block_count())?;
-        let empty = || RwLock::new(Block { bytes: None, solved: None });
-        blocks.resize_with(partition.block_count(), empty);
+        let mut blocks = Buffer::with_capacity(&Account::UNCOUNTED, partition.block_count())?;
+        blocks.extend(
+            (0..partition.block_count()).map(|_| RwLock::new(Block { bytes: None, repair: None })),
+        );
         Ok(Self { partition, object: None, blocks, spare: RwLock::new(None) })
     }
 
@@ -59,7 +61,7 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
         if bytes.as_ref().len() != len {
             return Err(Error::ObjectLength { expected: len as u64 });
         }
-        *write(&self.blocks[sbn as usize]) = Block { bytes: Some(bytes), solved: None };
+        *write(&self.blocks[sbn as usize]) = Block { bytes: Some(bytes), repair: None };
         Ok(())
     }
 
@@ -69,8 +71,8 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
     pub fn release_block(&self, sbn: u32) -> Result<Option<B>> {
         self.partition.block(sbn)?;
         let mut block = write(&self.blocks[sbn as usize]);
-        if let Some(solved) = block.solved.take() {
-            *write(&self.spare) = Some(solved);
+        if let Some(repair) = block.repair.take() {
+            *write(&self.spare) = Some(repair);
         }
         Ok(block.bytes.take())
     }
@@ -93,28 +95,28 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
                 layout.read(bytes, esi as usize, symbol);
             }
         } else {
-            let from_solved =
-                read(lock).solved.as_ref().map(|s| s.get_symbols(esi, count, symbols));
-            from_solved.unwrap_or_else(|| {
-                // Another thread may have solved it since the read lock was let go.
+            let is_ready = read(lock)
+                .repair
+                .as_ref()
+                .map_or(Ok(false), |repair| repair.read(&esis, symbols))?;
+            if !is_ready {
                 let mut block = write(lock);
-                let solved = match block.solved.take() {
-                    Some(solved) => solved,
-                    None => self.solve(block.bytes_or(in_object, sbn)?, &layout)?,
+                let Block { bytes, repair } = &mut *block;
+                let bytes = bytes
+                    .as_ref()
+                    .map(B::as_ref)
+                    .or(in_object)
+                    .ok_or(Error::BlockUnavailable(sbn))?;
+                let repair = match repair {
+                    Some(repair) => repair,
+                    None => repair.insert(Repair::reusing(write(&self.spare).take())?),
                 };
-                block.solved.insert(solved).get_symbols(esi, count, symbols)
-            })?;
+                repair.prepare(bytes, &layout, &esis, None)?;
+                repair.read(&esis, symbols)?;
+            }
         }
         header.copy_from_slice(&PayloadId { sbn: sbn as u16, esi: esi as u16 }.to_bytes());
         Ok(packet.len())
-    }
-
-    fn solve(&self, bytes: &[u8], layout: &Layout) -> Result<Encoder> {
-        let spare = write(&self.spare).take();
-        match spare {
-            Some(mut encoder) => encoder.reset_with_layout(bytes, layout).map(|()| encoder),
-            None => Encoder::with_layout(bytes, layout, &mut Budget::default()),
-        }
     }
 
     /// The length of a packet of `count` symbols.

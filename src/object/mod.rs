@@ -1,5 +1,6 @@
 //! Whole objects (sections 3, 4 and 5.3): the OTI, partitioning, sub-blocks and packets.
 
+mod admission;
 mod blocks;
 mod decoder;
 mod derivation;
@@ -8,6 +9,11 @@ mod oti;
 mod packet;
 mod partition;
 mod ranges;
+mod repair;
+mod table;
+mod tally;
+#[cfg(test)]
+mod tests;
 
 pub use decoder::ObjectDecoder;
 pub use derivation::{Derivation, Derived};

@@ -87,6 +87,11 @@ impl Partition {
         Ok(SourceBlock { source_symbols, offset, len })
     }
 
+    /// That of the first block, or of no symbols if there is none.
+    pub fn largest_layout(&self) -> Layout {
+        self.layout(&self.block(0).unwrap_or(SourceBlock { source_symbols: 0, offset: 0, len: 0 }))
+    }
+
     /// Where a block's symbols lie in its bytes.
     #[inline]
     pub fn layout(&self, block: &SourceBlock) -> Layout {

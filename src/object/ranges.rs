@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::SourceBlock;
-use crate::storage::{Budget, Layout};
+use crate::storage::{Account, Buffer, Layout};
 use crate::{Error, Result};
 
 /// The object's bytes that some source symbols carry, ascending and merged. `esis` ascend.
@@ -12,24 +12,25 @@ pub(super) fn ranges_of(
     block: &SourceBlock,
     layout: &Layout,
 ) -> Result<Vec<Range<u64>>> {
-    let (mut ranges, budget) = (Vec::<Range<u64>>::new(), &mut Budget::default());
+    let mut ranges = Buffer::<Range<u64>>::new(&Account::UNCOUNTED);
     for piece in layout.pieces() {
         let places = esis.iter().map(|&esi| layout.place(esi as usize, &piece));
         for place in places.filter(|place| !place.is_empty()) {
             let range = block.offset + place.start as u64..block.offset + place.end as u64;
             match ranges.last_mut() {
                 Some(last) if last.end == range.start => last.end = range.end,
-                _ => budget.push(&mut ranges, range)?,
+                _ => ranges.try_push(range)?,
             }
         }
     }
-    Ok(ranges)
+    Ok(ranges.into_vec())
 }
 
-/// Ranges of one block, with their bytes.
+/// Ranges of one block, with their bytes. Its index lasts for one call and is no larger than the
+/// caller's own, so no limit counts it.
 pub(super) struct Fetched<'a> {
     /// Where each run of bytes starts in the block, ascending. No run touches the next.
-    runs: Vec<(usize, &'a [u8])>,
+    runs: Buffer<(usize, &'a [u8])>,
 }
 
 impl<'a> Fetched<'a> {
@@ -38,19 +39,19 @@ impl<'a> Fetched<'a> {
         ranges: impl Iterator<Item = Range<u64>>,
         data: &'a [u8],
         block: &SourceBlock,
-        budget: &mut Budget,
     ) -> Result<Self> {
-        let mut runs: Vec<(usize, &[u8])> = Vec::new();
+        let mut runs = Buffer::<(usize, &[u8])>::new(&Account::UNCOUNTED);
         let (mut earliest, mut consumed) = (block.offset, 0);
         for Range { start, end } in ranges {
             if start < earliest || end < start || end > block.offset + block.len as u64 {
                 return Err(Error::Ranges);
             }
-            let touching = if start == earliest { runs.pop() } else { None };
+            let touching =
+                (start == earliest && !runs.is_empty()).then(|| runs.remove(runs.len() - 1));
             let (run_start, run) = touching.unwrap_or(((start - block.offset) as usize, &[]));
             let first = consumed - run.len();
             (earliest, consumed) = (end, consumed + (end - start) as usize);
-            budget.push(&mut runs, (run_start, data.get(first..consumed).ok_or(Error::Ranges)?))?;
+            runs.try_push((run_start, data.get(first..consumed).ok_or(Error::Ranges)?))?;
         }
         if consumed == data.len() { Ok(Self { runs }) } else { Err(Error::Ranges) }
     }
@@ -72,7 +73,7 @@ impl<'a> Fetched<'a> {
 
     /// Assembles a source symbol, without its padding, in `out`, which has room for it.
     /// Returns false if any of its bytes were not fetched.
-    pub fn assemble(&self, layout: &Layout, esi: usize, out: &mut Vec<u8>) -> bool {
+    pub fn assemble(&self, layout: &Layout, esi: usize, out: &mut Buffer<u8>) -> bool {
         out.clear();
         let places = layout.pieces().map(|piece| layout.place(esi, &piece));
         let mut places = places.filter(|place| !place.is_empty());

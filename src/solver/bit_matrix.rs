@@ -1,10 +1,8 @@
 //! Dense matrices over GF(2).
 
-use std::ops::Range;
-
 use crate::Result;
-use crate::kernel::Strip;
-use crate::storage::Budget;
+use crate::schedule::{Kind, Program};
+use crate::storage::{Account, Buffer};
 
 /// Evaluates `$narrow` with `$W` a constant for rows of up to four words, which covers nearly
 /// every block and keeps a row in registers, and `$wide` for the rest.
@@ -30,38 +28,39 @@ fn xor_into(sum: &mut [u64], row: &[u64]) {
     }
 }
 
-#[derive(Default)]
 pub(super) struct BitMatrix {
     /// The words in a row: at least one.
     words: usize,
-    bits: Vec<u64>,
+    bits: Buffer<u64>,
 }
 
 impl BitMatrix {
+    pub fn new(account: &Account) -> Self {
+        Self { words: 1, bits: Buffer::new(account) }
+    }
+
     /// Becomes `rows` rows of zeros, with room for `spare_rows` more.
-    pub fn reset(
-        &mut self,
-        rows: usize,
-        spare_rows: usize,
-        columns: usize,
-        budget: &mut Budget,
-    ) -> Result<()> {
+    pub fn reset(&mut self, rows: usize, spare_rows: usize, columns: usize) -> Result<()> {
         self.words = columns.div_ceil(64).max(1);
-        budget.renew(&mut self.bits, (rows + spare_rows) * self.words)?;
+        self.bits.renew((rows + spare_rows) * self.words)?;
         self.bits.resize(rows * self.words, 0);
         Ok(())
     }
 
-    pub fn free(&mut self, budget: &mut Budget) {
-        budget.free(&mut self.bits);
+    pub fn clear(&mut self) {
+        self.bits.clear();
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bits.is_empty()
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.bits.heap_bytes()
     }
 
     pub fn words(&self) -> usize {
         self.words
-    }
-
-    pub fn rows(&self) -> usize {
-        self.bits.len() / self.words
     }
 
     #[inline]
@@ -69,25 +68,20 @@ impl BitMatrix {
         &self.bits[index * self.words..][..self.words]
     }
 
-    pub fn make_room(&mut self, rows: usize, budget: &mut Budget) -> Result<()> {
-        budget.make_room(&mut self.bits, rows * self.words)
+    #[inline]
+    pub fn row_mut(&mut self, index: usize) -> &mut [u64] {
+        &mut self.bits[index * self.words..][..self.words]
     }
 
     /// Appends a row, for which there must be room.
     #[inline]
     pub fn push(&mut self, row: &[u64]) {
-        debug_assert!(
-            row.len() == self.words && self.bits.capacity() - self.bits.len() >= row.len()
-        );
-        self.bits.extend_from_slice(row);
+        self.bits.extend_from_slice(&row[..self.words]);
     }
 
     /// Adds the rows with these indices to `sum`.
     #[inline]
     pub fn add_rows(&self, indices: impl Iterator<Item = usize>, sum: &mut [u64]) {
-        #[cfg(test)]
-        let indices =
-            indices.inspect(|_| crate::testing::count(|work| work.bit_words += self.words));
         by_width!(
             self.words,
             W => {
@@ -101,8 +95,6 @@ impl BitMatrix {
 
     /// Adds `addend` to every row that has a one in `column`.
     pub fn add_to_rows_with(&mut self, column: usize, addend: &[u64]) {
-        #[cfg(test)]
-        crate::testing::count(|work| work.bit_words += self.bits.len());
         let (word, bit) = (column / 64, column % 64);
         by_width!(
             self.words,
@@ -121,20 +113,43 @@ impl BitMatrix {
         )
     }
 
-    /// Sets some words of each row from the start of the slot with the same index.
-    pub fn copy_from_strip(&mut self, strip: &mut Strip, words: Range<usize>) {
+    /// Runs a program, with a row for each slot.
+    pub fn run(&mut self, program: &Program) {
+        let (bits, words) = (&mut *self.bits, self.words);
         by_width!(
-            self.words,
-            W => {
-                for (slot, row) in self.bits.chunks_exact_mut(W).enumerate() {
-                    row.copy_from_slice(&strip.words_mut(slot)[..W]);
-                }
-            },
-            _ => {
-                for (slot, row) in self.bits.chunks_exact_mut(self.words).enumerate() {
-                    row[words.clone()].copy_from_slice(&strip.words_mut(slot)[..words.len()]);
-                }
-            },
+            words,
+            W => run_on_words::<W>(bits, W, program),
+            _ => (0..words).step_by(4).for_each(|first| {
+                let bits = &mut bits[first..];
+                by_width!(words - first, W => run_on_words::<W>(bits, words, program), _ => run_on_words::<4>(bits, words, program));
+            }),
         )
+    }
+}
+
+/// Runs a program on the first `W` words of rows that start `stride` words apart.
+#[inline(always)]
+fn run_on_words<const W: usize>(bits: &mut [u64], stride: usize, program: &Program) {
+    let row = |slot: u16| usize::from(slot) * stride..usize::from(slot) * stride + W;
+    let mut running = [0; W];
+    for (kind, terms, mut rest) in program.runs() {
+        while let Some((record, after)) = rest.split_at_checked(1 + terms) {
+            let mut total = [0; W];
+            record[1..].iter().for_each(|&term| xor_into(&mut total, &bits[row(term)]));
+            let target = &mut bits[row(record[0])];
+            match kind {
+                Kind::Assign => target.copy_from_slice(&total),
+                Kind::Add => xor_into(target, &total),
+                Kind::Scan => {
+                    xor_into(&mut running, &total);
+                    target.copy_from_slice(&running);
+                }
+                Kind::Accumulate => {
+                    xor_into(&mut running, &total);
+                    xor_into(target, &running);
+                }
+            }
+            rest = after;
+        }
     }
 }

@@ -1,57 +1,91 @@
 //! The plans of the most recently used values of K, shared by all threads.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use super::Plan;
 use crate::Result;
-use crate::storage::Shared;
+use crate::storage::{Shared, lock};
 
-/// A plan takes under 100 bytes for each source symbol, so even the largest fit 20 times.
+/// A plan takes under 130 bytes for each source symbol, so even the largest fit 15 times.
 const MAX_BYTES: usize = 16 << 20;
 const MAX_PLANS: usize = 64;
 
-type Plans = [Option<Shared<Plan>>; MAX_PLANS];
-
-/// Most recently used first.
-static PLANS: Mutex<Plans> = Mutex::new([const { None }; MAX_PLANS]);
-
-fn lock() -> MutexGuard<'static, Plans> {
-    // Any order of any plans is a valid cache, so a panic cannot have spoilt it.
-    PLANS.lock().unwrap_or_else(PoisonError::into_inner)
+struct Cache {
+    /// Most recently used first.
+    plans: [Option<Shared<Plan>>; MAX_PLANS],
+    /// The latest values of K that a decoder did without a plan.
+    unplanned: [u16; 16],
 }
 
-fn find(plans: &mut Plans, k: usize) -> Option<Shared<Plan>> {
-    let index = plans.iter().flatten().position(|plan| plan.params.k == k)?;
-    plans[..=index].rotate_right(1);
-    plans[0].clone()
-}
+static CACHE: Mutex<Cache> =
+    Mutex::new(Cache { plans: [const { None }; MAX_PLANS], unplanned: [0; 16] });
 
-pub(crate) fn kept_plan(k: usize) -> Result<Shared<Plan>> {
-    if let Some(plan) = find(&mut lock(), k) {
-        return Ok(plan);
+impl Cache {
+    #[inline]
+    fn find(&mut self, k: usize) -> Option<Shared<Plan>> {
+        let index = self.plans.iter().flatten().position(|plan| plan.params().k == k)?;
+        if index > 0 {
+            self.plans[..=index].rotate_right(1);
+        }
+        self.plans[0].clone()
     }
-    // Made outside the lock, so that no thread waits for a plan that it does not need.
-    let plan = Shared::new(Plan::new(k)?)?;
-    let mut plans = lock();
-    if let Some(raced) = find(&mut plans, k) {
-        return Ok(raced);
-    }
-    plans.rotate_right(1);
-    plans[0] = Some(plan.clone());
-    let mut bytes = 0;
-    for entry in plans.iter_mut() {
-        bytes += entry.as_ref().map_or(0, |plan| plan.heap_bytes);
-        if bytes > MAX_BYTES {
-            *entry = None;
+
+    fn trim(&mut self) {
+        let mut bytes = 0;
+        for entry in &mut self.plans {
+            bytes += entry.as_ref().map_or(0, |plan| plan.heap_bytes());
+            if bytes > MAX_BYTES {
+                *entry = None;
+            }
         }
     }
+}
+
+#[inline]
+pub(crate) fn kept_plan(k: usize) -> Result<Shared<Plan>> {
+    let found = lock(&CACHE).find(k);
+    found.map_or_else(|| make_plan(k), Ok)
+}
+
+/// K's plan, unless there is none and this K has not come up lately: making a plan only pays if it
+/// is used again.
+#[inline]
+pub(super) fn plan_if_repeated(k: usize) -> Result<Option<Shared<Plan>>> {
+    let mut cache = lock(&CACHE);
+    if let Some(plan) = cache.find(k) {
+        return Ok(Some(plan));
+    }
+    if !cache.unplanned.contains(&(k as u16)) {
+        cache.unplanned.rotate_right(1);
+        cache.unplanned[0] = k as u16;
+        return Ok(None);
+    }
+    drop(cache);
+    make_plan(k).map(Some)
+}
+
+fn make_plan(k: usize) -> Result<Shared<Plan>> {
+    // Made outside the lock, so that no thread waits for a plan that it does not need.
+    let plan = Shared::new(Plan::new(k)?)?;
+    let mut cache = lock(&CACHE);
+    if let Some(raced) = cache.find(k) {
+        return Ok(raced);
+    }
+    cache.plans.rotate_right(1);
+    cache.plans[0] = Some(plan.clone());
+    cache.trim();
     Ok(plan)
 }
 
-/// Empties the cache, unless another thread is in it. Handles keep the plans that they use.
+/// For when a plan has grown.
+pub(super) fn trim_kept_plans() {
+    lock(&CACHE).trim();
+}
+
+/// Empties the cache, unless another thread is in it. Encoders keep the plans that they use.
 #[cfg(feature = "standalone")]
 pub(crate) fn drop_kept_plans() {
-    if let Ok(mut plans) = PLANS.try_lock() {
-        plans.fill(None);
+    if let Ok(mut cache) = CACHE.try_lock() {
+        cache.plans.fill(None);
     }
 }

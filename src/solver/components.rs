@@ -4,7 +4,7 @@
 //! merge or vanish whole, which is what union-find can follow.
 
 use crate::Result;
-use crate::storage::Budget;
+use crate::storage::{Account, Buffer};
 
 /// Components at least this large are all equally good to inactivate in.
 const SIZE_CAP: usize = 63;
@@ -17,25 +17,32 @@ struct Candidate {
     next: u16,
 }
 
-#[derive(Default)]
 pub(super) struct Components {
-    parent: Vec<u16>,
-    size: Vec<u16>,
-    candidates: Vec<Candidate>,
+    parent: Buffer<u16>,
+    size: Buffer<u16>,
+    candidates: Buffer<Candidate>,
     /// The latest candidate of each size.
-    by_size: Vec<u16>,
+    by_size: [u16; SIZE_CAP + 1],
     largest: usize,
 }
 
 impl Components {
-    pub fn reset(&mut self, columns: usize, budget: &mut Budget) -> Result<()> {
-        budget.renew(&mut self.parent, columns)?;
-        self.parent.extend(0..columns as u16);
-        budget.fill(&mut self.size, columns, 1)?;
+    pub fn new(account: &Account) -> Self {
+        Self {
+            parent: Buffer::new(account),
+            size: Buffer::new(account),
+            candidates: Buffer::new(account),
+            by_size: [NONE; SIZE_CAP + 1],
+            largest: 0,
+        }
+    }
+
+    pub fn reset(&mut self, columns: usize) -> Result<()> {
+        (self.by_size, self.largest) = ([NONE; SIZE_CAP + 1], 0);
+        self.parent.collect(columns, 0..columns as u16)?;
+        self.size.refill(columns, 1)?;
         // One for each merge, and there are fewer merges than columns.
-        budget.renew(&mut self.candidates, columns)?;
-        self.largest = 0;
-        budget.fill(&mut self.by_size, SIZE_CAP + 1, NONE)
+        self.candidates.renew(columns)
     }
 
     #[inline]
@@ -55,7 +62,7 @@ impl Components {
 
     /// A column of the largest component that is still open. A note that is out of date does
     /// no harm: its component has a newer one, which is found first and closes it.
-    pub fn take_largest(&mut self, is_open: &[bool]) -> Option<u16> {
+    pub fn take_largest(&mut self, is_open: impl Fn(u16) -> bool) -> Option<u16> {
         while self.largest > 0 {
             let latest = &mut self.by_size[self.largest];
             let Some(candidate) = self.candidates.get(usize::from(*latest)) else {
@@ -63,7 +70,7 @@ impl Components {
                 continue;
             };
             *latest = candidate.next;
-            if is_open[usize::from(candidate.root)] {
+            if is_open(candidate.root) {
                 return Some(candidate.root);
             }
         }

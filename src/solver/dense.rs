@@ -7,33 +7,42 @@
 
 use super::bit_matrix::BitMatrix;
 use crate::Result;
-use crate::storage::{BitSet, Budget, ones};
+use crate::storage::{Account, BitSet, Buffer, ones};
 
-#[derive(Default)]
 pub(super) struct Dense {
     unknowns: usize,
     rank: usize,
     pinned: BitSet,
     /// One for each pinned unknown, in the order of pinning.
     rows: BitMatrix,
-    row_of_unknown: Vec<u16>,
-    reduced: Vec<u64>,
+    row_of_unknown: Buffer<u16>,
+    reduced: Buffer<u64>,
 }
 
 impl Dense {
-    pub fn reset(&mut self, unknowns: usize, budget: &mut Budget) -> Result<()> {
-        (self.unknowns, self.rank) = (unknowns, 0);
-        self.rows.reset(0, unknowns, unknowns, budget)?;
-        self.pinned.reset(self.rows.words() * 64, budget)?;
-        budget.fill(&mut self.row_of_unknown, unknowns, 0)?;
-        budget.fill(&mut self.reduced, self.rows.words(), 0)
+    pub fn new(account: &Account) -> Self {
+        Self {
+            unknowns: 0,
+            rank: 0,
+            pinned: BitSet::new(account),
+            rows: BitMatrix::new(account),
+            row_of_unknown: Buffer::new(account),
+            reduced: Buffer::new(account),
+        }
     }
 
-    pub fn free(&mut self, budget: &mut Budget) {
-        self.pinned.free(budget);
-        self.rows.free(budget);
-        budget.free(&mut self.row_of_unknown);
-        budget.free(&mut self.reduced);
+    /// Takes all the memory that it will need.
+    pub fn reset(&mut self, unknowns: usize) -> Result<()> {
+        (self.unknowns, self.rank) = (unknowns, 0);
+        self.rows.reset(0, unknowns, unknowns)?;
+        self.pinned.reset((self.rows.words() + 1) * 64)?;
+        self.row_of_unknown.refill(unknowns, 0)?;
+        self.reduced.refill(self.rows.words(), 0)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        let lists = self.row_of_unknown.heap_bytes() + self.reduced.heap_bytes();
+        self.pinned.heap_bytes() + self.rows.heap_bytes() + lists
     }
 
     pub fn unknowns(&self) -> usize {
@@ -56,26 +65,24 @@ impl Dense {
 
     /// Rewrites a sum of unknowns as a sum of free unknowns and right-hand sides.
     #[inline]
-    pub fn reduce(&mut self, mask: &[u64]) -> &[u64] {
-        let words = mask.iter().zip(self.pinned.words());
-        for (reduced, (mask, pinned)) in self.reduced.iter_mut().zip(words.clone()) {
-            *reduced = mask & !pinned;
-        }
-        let pinned = ones(words.map(|(mask, pinned)| mask & pinned));
-        let rows = pinned.map(|unknown| self.row_of_unknown[unknown].into());
-        self.rows.add_rows(rows, &mut self.reduced);
-        &self.reduced
+    pub fn reduce(&self, mask: &[u64], reduced: &mut [u64]) {
+        reduce(&self.pinned, &self.rows, &self.row_of_unknown, mask, reduced);
     }
 
-    /// Takes the equation on the unknowns in `mask`. If that raises the rank, returns the
-    /// unknown that it pins, which is the lowest that it can.
-    pub fn insert(&mut self, mask: &[u64]) -> Option<usize> {
+    /// The unknown that an equation on those in `mask` would pin: the lowest that it can.
+    #[inline]
+    pub fn would_pin(&mut self, mask: &[u64]) -> Option<usize> {
         if self.deficit() == 0 {
             return None;
         }
-        self.reduce(mask);
+        reduce(&self.pinned, &self.rows, &self.row_of_unknown, mask, &mut self.reduced);
         let words = self.reduced.iter().zip(self.pinned.words());
-        let unknown = ones(words.map(|(reduced, pinned)| reduced & !pinned)).next()?;
+        ones(words.map(|(reduced, pinned)| reduced & !pinned)).next()
+    }
+
+    /// Takes an equation, and returns the unknown that it pins, if it raises the rank.
+    pub fn insert(&mut self, mask: &[u64]) -> Option<usize> {
+        let unknown = self.would_pin(mask)?;
         // Substitute into the other rows. They keep the unknown's bit, in its new meaning.
         let (word, bit) = (unknown / 64, 1 << (unknown % 64));
         self.reduced[word] ^= bit;
@@ -87,4 +94,20 @@ impl Dense {
         self.rank += 1;
         Some(unknown)
     }
+}
+
+#[inline]
+fn reduce(
+    pinned: &BitSet,
+    rows: &BitMatrix,
+    row_of_unknown: &[u16],
+    mask: &[u64],
+    reduced: &mut [u64],
+) {
+    let words = mask.iter().zip(pinned.words());
+    for (reduced, (mask, pinned)) in reduced.iter_mut().zip(words.clone()) {
+        *reduced = mask & !pinned;
+    }
+    let pinned = ones(words.map(|(mask, pinned)| mask & pinned));
+    rows.add_rows(pinned.map(|unknown| row_of_unknown[unknown].into()), reduced);
 }

@@ -3,35 +3,64 @@
 use super::components::Components;
 use super::rows::Rows;
 use crate::Result;
-use crate::storage::Budget;
+use crate::storage::{Account, Buffer};
 
-/// A row, and the column that it settles.
-#[derive(Clone, Copy)]
-pub(super) struct Pivot {
-    pub row: u16,
-    pub column: u16,
-}
+/// In `slot_of_column`, a column that is neither settled nor inactive.
+const OPEN: u16 = u16::MAX;
+const NO_ROW: u16 = u16::MAX;
+/// Rows wait apart by length, up to this. Longer ones are few, and wait together.
+const LENGTHS: usize = 13;
 
-/// A row's columns that are still open: neither settled nor inactive.
+/// A row's open columns: their number, above their sum. Once only one is left, the sum is that
+/// column. No row has more than 127 columns, and no column's number is above 2^14.
 #[derive(Clone, Copy)]
-struct Open {
-    count: u16,
-    /// Their XOR, which is the column itself once only one is left.
-    xor: u16,
+struct Open(u32);
+
+impl Open {
+    const SUM_BITS: u32 = 22;
+
+    #[inline]
+    fn new(row: &[u16]) -> Self {
+        Self(
+            (row.len() as u32) << Self::SUM_BITS
+                | row.iter().map(|&column| u32::from(column)).sum::<u32>(),
+        )
+    }
+
+    /// Returns the number that are left.
+    #[inline]
+    fn close(&mut self, column: u16) -> u32 {
+        self.0 -= 1 << Self::SUM_BITS | u32::from(column);
+        self.count()
+    }
+
+    #[inline]
+    fn count(self) -> u32 {
+        self.0 >> Self::SUM_BITS
+    }
+
+    /// Right only while at most two columns are left.
+    #[inline]
+    fn sum(self) -> u16 {
+        self.0 as u16
+    }
 }
 
 /// Rows waiting for attention. Each row enters at most once, so it never wraps.
-#[derive(Default)]
 struct Queue {
-    rows: Vec<u16>,
+    rows: Buffer<u16>,
     head: usize,
     tail: usize,
 }
 
 impl Queue {
-    fn reset(&mut self, rows: usize, budget: &mut Budget) -> Result<()> {
+    fn new(account: &Account) -> Self {
+        Self { rows: Buffer::new(account), head: 0, tail: 0 }
+    }
+
+    fn reset(&mut self, rows: usize) -> Result<()> {
         (self.head, self.tail) = (0, 0);
-        budget.fill(&mut self.rows, rows + 1, 0)
+        self.rows.refill(rows + 1, 0)
     }
 
     #[inline]
@@ -42,114 +71,176 @@ impl Queue {
     }
 }
 
-#[derive(Default)]
+/// What peeling comes to.
+pub(super) struct Order {
+    /// The rows that settle a column, in their turn.
+    pub pivots: Buffer<u16>,
+    /// A settled column's row, or else the number of rows plus its place among the inactive ones.
+    pub slot_of_column: Buffer<u16>,
+    pub inactive: Buffer<u16>,
+    /// For each row, its columns that are not inactive.
+    pub lengths: Buffer<u8>,
+}
+
 pub(super) struct Peeler {
-    pub pivots: Vec<Pivot>,
-    pub inactive: Vec<u16>,
-    rows_of_column: Rows,
-    open: Vec<Open>,
-    is_open: Vec<bool>,
+    pub order: Order,
+    open: Buffer<Open>,
     /// Rows that came down to one open column, and to two.
     singles: Queue,
     pairs: Queue,
+    /// Links the rows of one length that wait for their turn.
+    next_waiting: Buffer<u16>,
     components: Components,
 }
 
 impl Peeler {
-    /// Makes every column either a pivot's or inactive.
-    pub fn peel(&mut self, rows: &Rows, columns: usize, budget: &mut Budget) -> Result<()> {
-        self.start(rows, columns, budget)?;
-        loop {
-            while let Some(row) = self.singles.pop() {
-                let Open { count, xor: column } = self.open[usize::from(row)];
-                if count == 1 {
-                    self.pivots.push(Pivot { row, column });
-                    self.close(column);
-                }
-            }
-            if self.pivots.len() + self.inactive.len() == columns {
-                return Ok(());
-            }
-            self.unblock(rows, budget)?;
+    pub fn new(account: &Account) -> Self {
+        Self {
+            order: Order {
+                pivots: Buffer::new(account),
+                slot_of_column: Buffer::new(account),
+                inactive: Buffer::new(account),
+                lengths: Buffer::new(account),
+            },
+            open: Buffer::new(account),
+            singles: Queue::new(account),
+            pairs: Queue::new(account),
+            next_waiting: Buffer::new(account),
+            components: Components::new(account),
         }
     }
 
-    fn start(&mut self, rows: &Rows, columns: usize, budget: &mut Budget) -> Result<()> {
-        self.rows_of_column.transpose(rows, columns, budget)?;
-        self.components.reset(columns, budget)?;
-        self.singles.reset(rows.len(), budget)?;
-        self.pairs.reset(rows.len(), budget)?;
-        budget.renew(&mut self.pivots, columns)?;
-        budget.renew(&mut self.inactive, 3 * columns.isqrt())?;
-        budget.fill(&mut self.is_open, columns, true)?;
-        budget.renew(&mut self.open, rows.len())?;
-        for (index, row) in rows.iter().enumerate() {
-            let count = row.len() as u16;
-            let xor = row.iter().fold(0, |xor, column| xor ^ column);
-            self.open.push(Open { count, xor });
+    /// Makes every column either a pivot's or inactive.
+    pub fn peel(&mut self, rows: &Rows, columns: usize) -> Result<()> {
+        self.start(rows, columns)?;
+        loop {
+            self.settle_all(rows);
+            if self.order.pivots.len() + self.order.inactive.len() == columns {
+                return Ok(());
+            }
+            self.unblock(rows)?;
+        }
+    }
+
+    fn start(&mut self, rows: &Rows, columns: usize) -> Result<()> {
+        self.open.collect(rows.len(), rows.iter().map(Open::new))?;
+        self.components.reset(columns)?;
+        self.singles.reset(rows.len())?;
+        self.pairs.reset(rows.len())?;
+        self.next_waiting.refill(rows.len(), NO_ROW)?;
+        self.order.inactive.renew(3 * columns.isqrt())?;
+        self.order.pivots.renew(columns)?;
+        self.order.slot_of_column.refill(columns, OPEN)?;
+        self.order.lengths.collect(rows.len(), self.open.iter().map(|open| open.count() as u8))?;
+        for (index, &length) in self.order.lengths.iter().enumerate() {
             for (queue, wanted) in [(&mut self.singles, 1), (&mut self.pairs, 2)] {
                 queue.rows[queue.tail] = index as u16;
-                queue.tail += usize::from(count == wanted);
+                queue.tail += usize::from(length == wanted);
             }
         }
         Ok(())
     }
 
-    #[inline]
-    fn close(&mut self, column: u16) {
-        self.is_open[usize::from(column)] = false;
-        let (singles, pairs) = (self.singles.rows.as_mut_slice(), self.pairs.rows.as_mut_slice());
+    /// Settles every column that can be. It keeps to rows of one length for as long as any is
+    /// ready, which gives the executor long runs.
+    fn settle_all(&mut self, rows: &Rows) {
+        let mut waiting = [NO_ROW; LENGTHS];
+        // A bit for each length that has a row waiting.
+        let (mut lengths, mut length) = (0u32, 0);
+        loop {
+            while let Some(row) = self.singles.pop() {
+                let length = usize::from(self.order.lengths[usize::from(row)]).min(LENGTHS - 1);
+                self.next_waiting[usize::from(row)] = std::mem::replace(&mut waiting[length], row);
+                lengths |= 1 << length;
+            }
+            let mut row = std::mem::replace(&mut waiting[length], NO_ROW);
+            if row == NO_ROW {
+                lengths &= !(1 << length);
+                if lengths == 0 {
+                    return;
+                }
+                length =
+                    (length + lengths.rotate_right(length as u32).trailing_zeros() as usize) % 32;
+            }
+            while row != NO_ROW {
+                let open = self.open[usize::from(row)];
+                if open.count() == 1 {
+                    self.order.pivots.push(row);
+                    self.close(rows, open.sum(), row);
+                }
+                row = self.next_waiting[usize::from(row)];
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn close(&mut self, rows: &Rows, column: u16, slot: u16) {
+        self.order.slot_of_column[usize::from(column)] = slot;
+        let (singles, pairs) = (&mut *self.singles.rows, &mut *self.pairs.rows);
         let (mut singles_tail, mut pairs_tail) = (self.singles.tail, self.pairs.tail);
-        let open = self.open.as_mut_slice();
-        for &row in self.rows_of_column.row(column) {
-            let open = &mut open[usize::from(row)];
-            open.count -= 1;
-            open.xor ^= column;
-            // Always written, seldom kept: a branch here would be mispredicted half the time.
+        // Always written, seldom kept: a branch here would be mispredicted half the time.
+        let mut enqueue = |row: u16, count: u32| {
             singles[singles_tail] = row;
-            singles_tail += usize::from(open.count == 1);
+            singles_tail += usize::from(count == 1);
             pairs[pairs_tail] = row;
-            pairs_tail += usize::from(open.count == 2);
+            pairs_tail += usize::from(count == 2);
+        };
+        let (open, [lt_rows, ldpc_rows]) = (&mut *self.open, rows.rows_of(column));
+        for &row in lt_rows {
+            enqueue(row, open[usize::from(row)].close(column));
+        }
+        // These are long, so this branch is predictable.
+        for &row in ldpc_rows {
+            if let count @ ..=2 = open[usize::from(row)].close(column) {
+                enqueue(row, count);
+            }
         }
         (self.singles.tail, self.pairs.tail) = (singles_tail, pairs_tail);
     }
 
     /// With no row down to one column, inactivates what lets peeling go furthest.
-    fn unblock(&mut self, rows: &Rows, budget: &mut Budget) -> Result<()> {
+    fn unblock(&mut self, rows: &Rows) -> Result<()> {
+        let is_open = |column: u16| self.order.slot_of_column[usize::from(column)] == OPEN;
         while let Some(row) = self.pairs.pop() {
             let open = self.open[usize::from(row)];
-            if open.count == 2 {
-                let mut columns = rows.row(row).iter();
-                if let Some(&first) = columns.find(|&&column| self.is_open[usize::from(column)]) {
-                    self.components.join(first, open.xor ^ first);
+            if open.count() == 2 {
+                if let Some(&first) = rows.row(row).iter().find(|&&column| is_open(column)) {
+                    self.components.join(first, open.sum() - first);
                 }
             }
         }
-        if let Some(column) = self.components.take_largest(&self.is_open) {
-            return self.inactivate(column, budget);
+        if let Some(column) = self.components.take_largest(is_open) {
+            return self.inactivate(rows, column);
         }
 
         // Subtracting one sends the rows that have no open column to the back.
-        let counts = self.open.iter().map(|open| open.count.wrapping_sub(1));
+        let counts = self.open.iter().map(|open| (open.count() as u16).wrapping_sub(1));
         let shortest = counts.clone().min().filter(|&count| count != u16::MAX);
         match shortest.and_then(|shortest| counts.clone().position(|count| count == shortest)) {
             Some(row) => {
                 for &column in rows.row(row as u16) {
-                    if self.open[row].count > 1 {
-                        self.inactivate(column, budget)?;
+                    if self.open[row].count() > 1 {
+                        self.inactivate(rows, column)?;
                     }
                 }
                 Ok(())
             }
             // No row holds any of the columns that are left.
-            None => (0..self.is_open.len() as u16).try_for_each(|c| self.inactivate(c, budget)),
+            None => (0..self.order.slot_of_column.len() as u16)
+                .try_for_each(|c| self.inactivate(rows, c)),
         }
     }
 
-    fn inactivate(&mut self, column: u16, budget: &mut Budget) -> Result<()> {
-        if self.is_open[usize::from(column)] {
-            budget.push(&mut self.inactive, column)?;
-            self.close(column);
+    fn inactivate(&mut self, rows: &Rows, column: u16) -> Result<()> {
+        let Order { slot_of_column, inactive, lengths, .. } = &mut self.order;
+        if slot_of_column[usize::from(column)] == OPEN {
+            let slot = (lengths.len() + inactive.len()) as u16;
+            inactive.try_push(column)?;
+            rows.rows_of(column)
+                .into_iter()
+                .flatten()
+                .for_each(|&row| lengths[usize::from(row)] -= 1);
+            self.close(rows, column, slot);
         }
         Ok(())
     }

@@ -1,139 +1,138 @@
-//! The schedule for a whole set of source symbols, which depends on K alone.
+//! What follows from K alone: the substitution through a whole set of source symbols, solved.
 
-use super::bit_matrix::BitMatrix;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::cache::trim_kept_plans;
+use super::encoder_plan::EncoderPlan;
+use super::finish::Solved;
 use super::rank::Rank;
+use super::route::MAX_GENERATOR_ROWS;
 use super::substitution::{Planner, Substitution};
-use super::tables::{Tables, best_bits, table_slots};
 use crate::Result;
-use crate::code::{MAX_DEGREE, Params};
-use crate::kernel::{Kernel, Move, Placement, Program, Strip};
-use crate::storage::Budget;
+use crate::code::Params;
+use crate::storage::{Account, Buffer, ones};
 
-/// Bounds on the dense system of any K. The known answers take every K through them.
-const MAX_WORDS: usize = 4;
-const MAX_GROUPS: usize = 64;
+/// Bounds the dense system of any K. The known answers take every K through it.
+pub(super) const MAX_WORDS: usize = 4;
 
-/// How to get from K source symbols to any encoding symbol.
-///
-/// At first the intermediate symbols are left unfinished. Each is its slot's value plus a known
-/// combination of the residuals, and those are tabled. For most source symbols the combination
-/// is empty, and for a modest number of repair symbols the tables are cheaper than finishing.
+/// Up to this K most jobs want generator rows, so those are made with the plan.
+const SMALL_K: usize = 512;
+
+/// Each source symbol's slot is its ESI.
 pub(crate) struct Plan {
-    pub params: Params,
     pub(super) substitution: Substitution,
-    /// Where each source symbol is loaded.
-    pub placement: Placement,
-    /// The slots of a strip: the substitution's, then the tables'.
-    pub slots: usize,
-    /// For each slot, the residuals that it lacks.
-    corrections: BitMatrix,
-    tables: Tables,
-    build_tables: Program,
-    /// Undoes the substitution, and gives the inactive columns their values.
-    rewind: Program,
-    /// The repair symbols whose table look-ups cost as much as finishing does.
-    pub finish_after: usize,
-    pub(super) heap_bytes: usize,
+    rank: Rank,
+    residual_slots: Buffer<u16>,
+    /// These two are made when they are first wanted, since many a K is used only once.
+    first_generator_rows: OnceLock<Buffer<u64>>,
+    encoder: OnceLock<EncoderPlan>,
+    heap_bytes: AtomicUsize,
 }
 
 impl Plan {
     pub(super) fn new(k: usize) -> Result<Self> {
-        let params = Params::new(k);
-        // What the plan keeps is counted apart from what only serves to make it.
-        let (kept, passing) = (&mut Budget::default(), &mut Budget::default());
-        let mut esis = Vec::new();
-        passing.reserve(&mut esis, k)?;
-        esis.extend(0..k as u16);
-        let mut planner = Planner::default();
-        planner.peel(&params, &esis, passing)?;
-        let mut substitution = Substitution::default();
-        substitution.plan(&params, &planner, kept)?;
+        let account = &Account::new()?;
+        let mut esis = Buffer::new(&Account::UNCOUNTED);
+        esis.collect(k, 0..k as u16)?;
+        let mut substitution = Substitution::new(account);
+        substitution.plan(Params::new(k), &esis, &mut Planner::new(&Account::UNCOUNTED))?;
 
-        let inactive = &substitution.inactive;
-        let (residual_slots, corrections) = solve_inactive(&params, &substitution, kept)?;
-
-        // Sized for a sender that adds an eighth in repair symbols.
-        let bits = best_bits(inactive.len(), k.div_ceil(8)).min(5);
-        let (mut tables, mut build_tables) = (Tables::default(), Program::default());
-        let (all, first_slot) = (0..inactive.len(), substitution.slots);
-        tables.build(&residual_slots, all, bits, first_slot, &mut build_tables, kept)?;
-
-        let mut rewind = Program::default();
-        let groups = inactive.len().div_ceil(bits).max(1);
-        rewind.reserve(params.l, substitution.term_count() + inactive.len() * groups, kept)?;
-        substitution.push_undo(&mut rewind);
-        for &column in inactive {
-            let mut terms = [0; MAX_GROUPS];
-            let count = tables.look_up(corrections.row(column.into()), &mut terms);
-            rewind.push_slice(column, &terms[..count]);
+        let (mut rank, mut residual_slots) = (Rank::new(account), Buffer::new(account));
+        residual_slots
+            .collect(substitution.inactive_slots.len(), substitution.inactive_slots.clone())?;
+        rank.start(&substitution, &residual_slots)?;
+        for slot in substitution.leftover_slots.iter().copied().chain(substitution.half_slots()) {
+            residual_slots
+                [rank.add_row(slot).expect("J(K) makes A invertible (section 5.4.2.4.2)")] = slot;
         }
-
-        let slots = first_slot + table_slots(inactive.len(), bits);
-        let moves = esis.iter().zip(substitution.symbol_slots());
-        let moves = moves.map(|(&position, &slot)| Move { position, slot });
-        let mut placement = Placement::default();
-        placement.set(slots as u16, moves, k, kept)?;
-        Ok(Self {
-            params,
-            placement,
-            slots,
-            rewind,
-            finish_after: substitution.term_count() * 3 / (2 * groups),
+        let plan = Self {
             substitution,
-            corrections,
-            tables,
-            build_tables,
-            heap_bytes: size_of::<Self>() + kept.used,
-        })
-    }
-
-    /// Prepares a strip that is zero but for the source symbols.
-    pub fn run(&self, kernel: Kernel, strip: &mut Strip) {
-        self.substitution.run(true, kernel, strip);
-        kernel.execute(&self.build_tables, strip);
-    }
-
-    /// Turns the columns of a prepared strip into the intermediate symbols.
-    pub fn finish(&self, kernel: Kernel, strip: &mut Strip) {
-        kernel.execute(&self.rewind, strip);
-        self.substitution.run(false, kernel, strip);
-    }
-
-    /// Calls `use_terms` with the slots that add up to an encoding symbol.
-    #[inline]
-    pub fn with_terms(&self, esi: u16, is_finished: bool, use_terms: impl FnOnce(&[u16])) {
-        let mut terms = [0; MAX_DEGREE + MAX_GROUPS];
-        let row = self.params.lt_row(esi);
-        let mut count = row.len();
-        terms.iter_mut().zip(row).for_each(|(term, column)| *term = column);
-        if !is_finished {
-            let (columns, rest) = terms.split_at_mut(count);
-            let mut correction = [0; MAX_WORDS];
-            self.corrections.add_rows(columns.iter().map(|&column| column.into()), &mut correction);
-            count += self.tables.look_up(&correction, rest);
+            rank,
+            residual_slots,
+            first_generator_rows: OnceLock::new(),
+            encoder: OnceLock::new(),
+            heap_bytes: (size_of::<Self>() + account.used()).into(),
+        };
+        if k <= SMALL_K {
+            plan.first_generator_rows()?;
         }
-        use_terms(&terms[..count]);
+        Ok(plan)
     }
-}
 
-/// The slots of the residuals, and for every slot the residuals that it lacks. Only the second
-/// is charged to `kept`.
-fn solve_inactive(
-    params: &Params,
-    substitution: &Substitution,
-    kept: &mut Budget,
-) -> Result<(Vec<u16>, BitMatrix)> {
-    let (inactive, passing) = (&substitution.inactive, &mut Budget::default());
-    let (mut rank, mut scratch, mut residual_slots) = (Rank::default(), Vec::new(), Vec::new());
-    rank.start(params, substitution, inactive, &mut scratch, passing)?;
-    passing.fill(&mut residual_slots, inactive.len(), 0)?;
-    for slot in substitution.leftover_slots.start..substitution.half_slots.end {
-        let unknown = rank.dense.insert(rank.masks.row(slot.into()));
-        residual_slots[unknown.expect("J(K) makes A invertible (section 5.4.2.4.2)")] = slot;
+    #[inline]
+    pub fn params(&self) -> &Params {
+        &self.substitution.params
     }
-    let mut corrections = BitMatrix::default();
-    corrections.reset(substitution.slots, 0, inactive.len(), kept)?;
-    let solution = |unknown, word| rank.dense.solution(unknown).map_or(0, |row| row[word]);
-    substitution.propagate(inactive, solution, &mut corrections, &mut scratch, passing)?;
-    Ok((residual_slots, corrections))
+
+    pub fn heap_bytes(&self) -> usize {
+        self.heap_bytes.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn solved(&self) -> Solved<'_> {
+        Solved {
+            substitution: &self.substitution,
+            rank: &self.rank,
+            residual_slots: &self.residual_slots,
+        }
+    }
+
+    /// A part of the plan, which `make` makes in the account that it is given, unless it is there.
+    #[inline]
+    fn part<'a, T>(
+        &self,
+        part: &'a OnceLock<T>,
+        make: impl FnOnce(&Account) -> Result<T>,
+    ) -> Result<&'a T> {
+        if let Some(part) = part.get() {
+            return Ok(part);
+        }
+        let account = Account::new()?;
+        let made = make(&account)?;
+        let part = part.get_or_init(|| {
+            self.heap_bytes.fetch_add(account.used(), Ordering::Relaxed);
+            made
+        });
+        trim_kept_plans();
+        Ok(part)
+    }
+
+    /// What an [`Encoder`](crate::Encoder) runs.
+    #[inline]
+    pub fn encoder(&self) -> Result<&EncoderPlan> {
+        self.part(&self.encoder, |account| EncoderPlan::new(self, account))
+    }
+
+    /// [`trace`](Self::trace) of the first 64 repair symbols, which most blocks make do with.
+    #[inline]
+    pub(super) fn first_generator_rows(&self) -> Result<&[u64]> {
+        let rows = self.part(&self.first_generator_rows, |account| {
+            let (k, mut rows) = (self.params().k, Buffer::new(account));
+            self.trace(k as u16..(k + MAX_GENERATOR_ROWS) as u16, &mut rows).map(|()| rows)
+        })?;
+        Ok(rows)
+    }
+
+    /// Makes `rows` start with a word for each source symbol, which has a bit for each of at most
+    /// 64 `esis` whose symbol sums it.
+    pub(super) fn trace(
+        &self,
+        esis: impl Iterator<Item = u16>,
+        rows: &mut Buffer<u64>,
+    ) -> Result<()> {
+        rows.refill(self.substitution.slots(), 0)?;
+        let words = self.rank.masks.words();
+        for (esi, bit) in esis.zip(0..) {
+            let (mut mask, mut residuals) = ([0; MAX_WORDS], [0; MAX_WORDS]);
+            let slots = self.rank.slots_of(esi).map(usize::from);
+            self.rank
+                .masks
+                .add_rows(slots.inspect(|&slot| rows[slot] ^= 1 << bit), &mut mask[..words]);
+            self.rank.dense.reduce(&mask[..words], &mut residuals[..words]);
+            ones(residuals.into_iter())
+                .for_each(|residual| rows[usize::from(self.residual_slots[residual])] ^= 1 << bit);
+        }
+        self.substitution.programs().into_iter().rev().for_each(|program| program.trace_back(rows));
+        Ok(())
+    }
 }

@@ -5,84 +5,78 @@ use super::dense::Dense;
 use super::substitution::Substitution;
 use crate::Result;
 use crate::code::Params;
-use crate::kernel::Line;
-use crate::storage::Budget;
+use crate::storage::{Account, Buffer};
 
-/// Every slot in terms of a few unknowns, and the equations on those so far.
-#[derive(Default)]
+/// Every slot in terms of a few unknowns, and the equations on those so far. Once started, it
+/// needs no more memory.
 pub(crate) struct Rank {
     params: Params,
+    slot_of_column: Buffer<u16>,
     /// For each slot, the unknowns that its true value adds to its computed one.
     pub(super) masks: BitMatrix,
     pub(super) dense: Dense,
-    /// The mask of the symbol that was last projected.
-    pub(super) projected: Vec<u64>,
+    projected: Buffer<u64>,
 }
 
 impl Rank {
+    pub(super) fn new(account: &Account) -> Self {
+        Self {
+            params: Params::default(),
+            slot_of_column: Buffer::new(account),
+            masks: BitMatrix::new(account),
+            dense: Dense::new(account),
+            projected: Buffer::new(account),
+        }
+    }
+
     /// Starts with no equations, and with an unknown for each of `unknown_slots`.
     pub(super) fn start(
         &mut self,
-        params: &Params,
         substitution: &Substitution,
         unknown_slots: &[u16],
-        scratch: &mut Vec<Line>,
-        budget: &mut Budget,
     ) -> Result<()> {
-        self.reset(params, substitution.slots, unknown_slots.len(), budget)?;
-        let unit = |unknown: usize, word| u64::from(unknown / 64 == word) << (unknown % 64);
-        substitution.propagate(unknown_slots, unit, &mut self.masks, scratch, budget)
+        self.reset(substitution, unknown_slots.len())?;
+        for (unknown, &slot) in unknown_slots.iter().enumerate() {
+            self.masks.row_mut(slot.into())[unknown / 64] = 1 << (unknown % 64);
+        }
+        self.masks.run(&substitution.guesses);
+        substitution.programs().into_iter().for_each(|program| self.masks.run(program));
+        Ok(())
     }
 
-    /// The same knowledge over the free unknowns alone: usually one word for each column.
+    /// The same knowledge over the free unknowns alone: usually one word for each slot.
     pub(super) fn condense(
         &self,
         substitution: &Substitution,
         unknown_slots: &[u16],
-        scratch: &mut Vec<Line>,
-        budget: &mut Budget,
     ) -> Result<Self> {
-        let mut free = Vec::new();
-        budget.reserve(&mut free, self.deficit())?;
-        free.extend(self.dense.free_unknowns());
-        let depends_on = |unknown: usize, other: usize| match self.dense.solution(unknown) {
-            Some(row) => row[other / 64] >> (other % 64) & 1,
-            None => u64::from(unknown == other),
-        };
-        let seed = |unknown: usize, word: usize| {
-            let others = free.iter().skip(word * 64).take(64).enumerate();
-            others.fold(0, |bits, (bit, &other)| bits | depends_on(unknown, other) << bit)
-        };
-
-        let mut condensed = Self::default();
-        let made =
-            condensed.reset(&self.params, self.params.l, free.len(), budget).and_then(|()| {
-                substitution.propagate(unknown_slots, seed, &mut condensed.masks, scratch, budget)
-            });
-        budget.free(&mut free);
-        if made.is_err() {
-            condensed.free(budget);
+        let mut condensed = Self::new(self.projected.account());
+        condensed.reset(substitution, self.deficit())?;
+        for (unknown, &slot) in unknown_slots.iter().enumerate() {
+            let (seed, solution) =
+                (condensed.masks.row_mut(slot.into()), self.dense.solution(unknown));
+            for (bit, free) in self.dense.free_unknowns().enumerate() {
+                let depends = solution
+                    .map_or(u64::from(unknown == free), |row| row[free / 64] >> (free % 64) & 1);
+                seed[bit / 64] |= depends << (bit % 64);
+            }
         }
-        made.map(|()| condensed)
+        condensed.masks.run(&substitution.guesses);
+        condensed.masks.run(&substitution.pivots);
+        Ok(condensed)
     }
 
-    pub fn free(&mut self, budget: &mut Budget) {
-        self.masks.free(budget);
-        self.dense.free(budget);
-        budget.free(&mut self.projected);
+    fn reset(&mut self, substitution: &Substitution, unknowns: usize) -> Result<()> {
+        self.params = substitution.params;
+        self.slot_of_column.collect(self.params.l, substitution.slot_of_column.iter().copied())?;
+        self.masks.reset(substitution.slots(), 0, unknowns)?;
+        self.dense.reset(unknowns)?;
+        self.projected.refill(self.masks.words(), 0)
     }
 
-    fn reset(
-        &mut self,
-        params: &Params,
-        slots: usize,
-        unknowns: usize,
-        budget: &mut Budget,
-    ) -> Result<()> {
-        self.params = *params;
-        self.masks.reset(slots, 0, unknowns, budget)?;
-        self.dense.reset(unknowns, budget)?;
-        budget.fill(&mut self.projected, self.masks.words(), 0)
+    pub fn heap_bytes(&self) -> usize {
+        let lists = self.slot_of_column.heap_bytes() + self.projected.heap_bytes();
+        self.masks.heap_bytes() + self.dense.heap_bytes() + lists
     }
 
     /// L minus the rank of A.
@@ -90,15 +84,32 @@ impl Rank {
         self.dense.deficit()
     }
 
+    pub fn is_raised_by(&mut self, esi: u16) -> bool {
+        self.project(esi);
+        self.dense.would_pin(&self.projected).is_some()
+    }
+
     /// Takes a symbol's equation. Returns the unknown that it pins, if it raises the rank.
     pub fn add(&mut self, esi: u16) -> Option<usize> {
-        self.project(self.params.lt_row(esi));
+        self.project(esi);
         self.dense.insert(&self.projected)
     }
 
+    /// Takes the equation of a row whose residual is in `slot`, likewise.
+    pub(super) fn add_row(&mut self, slot: u16) -> Option<usize> {
+        self.dense.insert(self.masks.row(slot.into()))
+    }
+
+    /// The slots whose true values add up to an encoding symbol.
     #[inline]
-    pub(super) fn project(&mut self, columns: impl Iterator<Item = u16>) {
+    pub(super) fn slots_of(&self, esi: u16) -> impl ExactSizeIterator<Item = u16> {
+        self.params.lt_row(esi).map(|column| self.slot_of_column[usize::from(column)])
+    }
+
+    #[inline]
+    fn project(&mut self, esi: u16) {
         self.projected.fill(0);
-        self.masks.add_rows(columns.map(usize::from), &mut self.projected);
+        let slots = self.params.lt_row(esi).map(|column| self.slot_of_column[usize::from(column)]);
+        self.masks.add_rows(slots.map(usize::from), &mut self.projected);
     }
 }

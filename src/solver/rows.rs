@@ -1,43 +1,89 @@
-//! The sparse rows of the matrix A.
+//! The sparse rows of the matrix A, and its columns.
 
 use crate::Result;
 use crate::code::{MAX_DEGREE, Params};
-use crate::storage::Budget;
+use crate::storage::{Account, Buffer};
 
-/// Lists of indices, end to end in one vector.
-#[derive(Default)]
+/// Lists of indices, end to end in one buffer.
+struct Lists {
+    /// List `i` is `entries[bounds[i]..bounds[i + 1]]`.
+    bounds: Buffer<u32>,
+    entries: Buffer<u16>,
+}
+
+impl Lists {
+    fn new(account: &Account) -> Self {
+        Self { bounds: Buffer::new(account), entries: Buffer::new(account) }
+    }
+
+    #[inline]
+    fn get(&self, index: u16) -> &[u16] {
+        let bounds = &self.bounds[usize::from(index)..usize::from(index) + 2];
+        &self.entries[bounds[0] as usize..bounds[1] as usize]
+    }
+
+    #[inline]
+    fn iter(&self) -> impl Iterator<Item = &[u16]> {
+        self.bounds.windows(2).map(|pair| &self.entries[pair[0] as usize..pair[1] as usize])
+    }
+}
+
+/// The LT row of each symbol, then the S LDPC rows.
 pub(super) struct Rows {
-    /// Row `i` is `entries[bounds[i]..bounds[i + 1]]`.
-    bounds: Vec<u32>,
-    entries: Vec<u16>,
+    rows: Lists,
+    lt_rows_of_column: Lists,
+    /// For the first K columns. Each of the next S is in one LDPC row, and the rest in none.
+    ldpc_rows_of_column: Buffer<[u16; 3]>,
+    /// The numbers of the LDPC rows, to make slices of.
+    ldpc_rows: Buffer<u16>,
 }
 
 impl Rows {
-    /// Becomes the S LDPC rows, then the LT row of each ESI.
-    pub fn generate(&mut self, params: &Params, esis: &[u16], budget: &mut Budget) -> Result<()> {
-        budget.renew(&mut self.bounds, 1 + params.s + esis.len())?;
-        // LT rows average 4.63 columns.
-        let expected = 3 * params.k + params.s + esis.len() * 19 / 4 + 2 * MAX_DEGREE;
-        budget.renew(&mut self.entries, expected)?;
-        self.bounds.push(0);
-        for row in 0..params.s {
-            params.ldpc_row(row, |column| self.entries.push(column));
-            self.bounds.push(self.entries.len() as u32);
+    pub fn new(account: &Account) -> Self {
+        Self {
+            rows: Lists::new(account),
+            lt_rows_of_column: Lists::new(account),
+            ldpc_rows_of_column: Buffer::new(account),
+            ldpc_rows: Buffer::new(account),
         }
-        for &esi in esis {
-            budget.make_room(&mut self.entries, MAX_DEGREE)?;
-            self.entries.extend(params.lt_row(esi));
-            self.bounds.push(self.entries.len() as u32);
-        }
-        Ok(())
     }
 
-    /// Becomes, for each of `columns` columns, the rows of `rows` that contain it.
-    pub fn transpose(&mut self, rows: &Rows, columns: usize, budget: &mut Budget) -> Result<()> {
-        budget.fill(&mut self.bounds, columns + 1, 0)?;
-        budget.fill(&mut self.entries, rows.entry_count(), 0)?;
-        let (bounds, entries) = (self.bounds.as_mut_slice(), self.entries.as_mut_slice());
-        for &column in &rows.entries {
+    pub fn generate(&mut self, params: &Params, esis: &[u16]) -> Result<()> {
+        let (Lists { bounds, entries }, ldpc_entries) = (&mut self.rows, 3 * params.k + params.s);
+        bounds.renew(1 + esis.len() + params.s)?;
+        // LT rows average 4.63 columns.
+        entries.refill(esis.len() * 19 / 4 + 2 * MAX_DEGREE + ldpc_entries, 0)?;
+        let mut end = 0;
+        for &esi in esis {
+            if entries.len() < end + MAX_DEGREE + ldpc_entries {
+                entries.make_room(MAX_DEGREE)?;
+                entries.resize(entries.capacity(), 0);
+            }
+            bounds.push(end as u32);
+            end +=
+                params.write_lt_row(esi, entries[end..].first_chunk_mut().expect("there is room"));
+        }
+        let lt_entries = end;
+        for row in 0..params.s {
+            bounds.push(end as u32);
+            end += params.write_ldpc_row(row, &mut entries[end..]);
+        }
+        bounds.push(end as u32);
+        entries.resize(end, 0);
+
+        let first_ldpc_row = esis.len() as u16;
+        self.ldpc_rows.collect(params.s, first_ldpc_row..first_ldpc_row + params.s as u16)?;
+        self.ldpc_rows_of_column.refill(params.k, [0; 3])?;
+        params.write_ldpc_columns(first_ldpc_row, &mut self.ldpc_rows_of_column);
+        self.transpose(esis.len(), lt_entries, params.l)
+    }
+
+    fn transpose(&mut self, lt_rows: usize, lt_entries: usize, columns: usize) -> Result<()> {
+        let Lists { bounds, entries } = &mut self.lt_rows_of_column;
+        bounds.refill(columns + 1, 0)?;
+        entries.refill(lt_entries, 0)?;
+        let (bounds, entries) = (&mut **bounds, &mut **entries);
+        for &column in &self.rows.entries[..lt_entries] {
             bounds[usize::from(column)] += 1;
         }
         let mut end = 0;
@@ -46,7 +92,7 @@ impl Rows {
             *bound = end;
         }
         // Each bound counts down from its list's end to its start.
-        for (index, row) in rows.iter().enumerate() {
+        for (index, row) in self.rows.iter().take(lt_rows).enumerate() {
             for &column in row {
                 let bound = &mut bounds[usize::from(column)];
                 *bound -= 1;
@@ -57,21 +103,32 @@ impl Rows {
     }
 
     pub fn len(&self) -> usize {
-        self.bounds.len() - 1
+        self.rows.bounds.len() - 1
     }
 
     pub fn entry_count(&self) -> usize {
-        self.entries.len()
+        self.rows.entries.len()
     }
 
     #[inline]
     pub fn row(&self, index: u16) -> &[u16] {
-        let index = usize::from(index);
-        &self.entries[self.bounds[index] as usize..self.bounds[index + 1] as usize]
+        self.rows.get(index)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[u16]> {
-        let bounds = self.bounds.windows(2);
-        bounds.map(|pair| &self.entries[pair[0] as usize..pair[1] as usize])
+        self.rows.iter()
+    }
+
+    /// The LT rows that contain a column, and the LDPC rows.
+    #[inline]
+    pub fn rows_of(&self, column: u16) -> [&[u16]; 2] {
+        let ldpc_rows = match self.ldpc_rows_of_column.get(usize::from(column)) {
+            Some(rows) => &rows[..],
+            None => {
+                let index = usize::from(column) - self.ldpc_rows_of_column.len();
+                self.ldpc_rows.get(index..=index).unwrap_or_default()
+            }
+        };
+        [self.lt_rows_of_column.get(column), ldpc_rows]
     }
 }

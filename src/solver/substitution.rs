@@ -1,144 +1,140 @@
-//! Forward substitution through the sparse rows, as a program over slots.
+//! Forward substitution through the sparse rows, as programs over slots.
 //!
-//! Slots 0..L are the columns, and each row that settles none has a slot after them. Before a
-//! run, each row's slot holds its symbol and each inactive column a guess. Afterwards the
-//! columns hold what follows from the guesses, and each other row the amount by which it is
-//! then wrong: its residual. Run on payload with zero guesses, that is the bulk of decoding.
-//! Run on bit vectors, it tells how every slot depends on the guesses.
+//! The slots are those of the symbols, of the LDPC rows, of the inactive columns, and of the Half
+//! rows. Before a run, each row's slot holds its symbol and each inactive column a guess.
+//! Afterwards a row that settles a column holds what follows for it from the guesses, and each
+//! other row the amount by which it is then wrong: its residual. Run on payload with zero guesses,
+//! that is the bulk of decoding. Run on bits, it tells how every slot depends on the guesses.
 
 use std::ops::Range;
 
-use super::bit_matrix::BitMatrix;
-use super::half::HalfRows;
+use super::half::{half_slots, plan_half_rows};
 use super::peel::Peeler;
 use super::rows::Rows;
 use crate::Result;
 use crate::code::Params;
-use crate::kernel::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Program, Strip};
-use crate::storage::Budget;
-
-const UNASSIGNED: u16 = u16::MAX;
-const WORDS_PER_LINE: usize = LINE_BYTES / 8;
+use crate::schedule::{Kind, Program};
+use crate::storage::{Account, BitSet, Buffer};
 
 /// Working memory that is only needed while a substitution is planned.
-#[derive(Default)]
 pub(super) struct Planner {
     rows: Rows,
     peeler: Peeler,
+    is_pivot: BitSet,
 }
 
 impl Planner {
-    /// Orders the rows of the pre-code and of the symbols with these ESIs.
-    pub fn peel(&mut self, params: &Params, esis: &[u16], budget: &mut Budget) -> Result<()> {
-        self.rows.generate(params, esis, budget)?;
-        self.peeler.peel(&self.rows, params.l, budget)
+    pub fn new(account: &Account) -> Self {
+        Self {
+            rows: Rows::new(account),
+            peeler: Peeler::new(account),
+            is_pivot: BitSet::new(account),
+        }
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Substitution {
-    sparse: Program,
-    half: HalfRows,
-    /// The slots of the LDPC rows, then those of the LT rows.
-    slot_of_row: Vec<u16>,
-    ldpc_rows: usize,
-    pub(super) inactive: Vec<u16>,
-    /// The slots of the sparse rows that settle no column, and of the Half rows.
-    pub(super) leftover_slots: Range<u16>,
-    pub(super) half_slots: Range<u16>,
-    pub(crate) slots: usize,
+pub(super) struct Substitution {
+    pub params: Params,
+    /// Zeroes the slots that no symbol is loaded into.
+    pub clear: Program,
+    /// Adds each inactive column to its rows. Where the guesses are zero, it can be left out.
+    pub guesses: Program,
+    /// Gives each column its value. Run in reverse, it undoes that.
+    pub pivots: Program,
+    /// Gives their residuals to the other sparse rows, and to the Half rows.
+    pub leftover: Program,
+    pub half: Program,
+    pub slot_of_column: Buffer<u16>,
+    /// Ascending.
+    pub leftover_slots: Buffer<u16>,
+    pub inactive_slots: Range<u16>,
 }
 
 impl Substitution {
-    /// Turns what `planner` last peeled into a program.
-    pub(super) fn plan(
-        &mut self,
-        params: &Params,
-        planner: &Planner,
-        budget: &mut Budget,
-    ) -> Result<()> {
-        let Planner { rows, peeler } = planner;
-        budget.renew(&mut self.inactive, peeler.inactive.len())?;
-        self.inactive.extend(&peeler.inactive);
+    pub fn new(account: &Account) -> Self {
+        Self {
+            params: Params::default(),
+            clear: Program::new(account),
+            guesses: Program::new(account),
+            pivots: Program::new(account),
+            leftover: Program::new(account),
+            half: Program::new(account),
+            slot_of_column: Buffer::new(account),
+            leftover_slots: Buffer::new(account),
+            inactive_slots: 0..0,
+        }
+    }
 
-        let leftover_rows = rows.len() - peeler.pivots.len();
-        budget.fill(&mut self.slot_of_row, rows.len(), UNASSIGNED)?;
-        self.ldpc_rows = params.s;
-        self.sparse.clear();
-        self.sparse.reserve(rows.len(), rows.entry_count() + leftover_rows, budget)?;
-        // A pivot row's symbol starts out in its column's slot, so the row is its own term list.
-        for pivot in &peeler.pivots {
-            self.slot_of_row[usize::from(pivot.row)] = pivot.column;
-            self.sparse.push_slice(pivot.column, rows.row(pivot.row));
-        }
-        let mut next_slot = params.l as u16;
-        for (row, slot) in self.slot_of_row.iter_mut().enumerate() {
-            if *slot == UNASSIGNED {
-                *slot = next_slot;
-                next_slot += 1;
-                self.sparse.push(*slot, rows.row(row as u16).iter().copied().chain([*slot]));
+    /// Orders the rows of the pre-code and of the symbols with these ESIs, whose slots are their
+    /// places in `esis`.
+    pub fn plan(&mut self, params: Params, esis: &[u16], planner: &mut Planner) -> Result<()> {
+        let Planner { rows, peeler, is_pivot } = planner;
+        rows.generate(&params, esis)?;
+        peeler.peel(rows, params.l)?;
+        let order = &peeler.order;
+        self.params = params;
+        self.inactive_slots = rows.len() as u16..(rows.len() + order.inactive.len()) as u16;
+        self.slot_of_column.collect(params.l, order.slot_of_column.iter().copied())?;
+        let (slot_of_column, first_inactive) = (&*order.slot_of_column, self.inactive_slots.start);
+        // A row's symbol starts out in its slot, and the settled columns but its own are added.
+        let push_row = |program: &mut Program, row: u16, own_columns: usize| {
+            let record = program.push_blank(
+                Kind::Add,
+                usize::from(order.lengths[usize::from(row)]) - own_columns,
+                1,
+            )?;
+            let mut next = record.len() - 1;
+            for slot in rows.row(row).iter().map(|&column| slot_of_column[usize::from(column)]) {
+                record[next] = slot;
+                next -= usize::from(slot < first_inactive && slot != row);
             }
+            record[0] = row;
+            Ok(())
+        };
+
+        is_pivot.reset(rows.len())?;
+        self.pivots.renew(0, rows.entry_count())?;
+        for &row in order.pivots.iter() {
+            is_pivot.insert(row.into());
+            push_row(&mut self.pivots, row, 1)?;
         }
-        self.leftover_slots = params.l as u16..next_slot;
-        self.half_slots = next_slot..next_slot + params.h as u16;
-        self.slots = self.half.plan(params, next_slot.into(), budget)?;
+        let leftover = rows.len() - order.pivots.len();
+        self.leftover_slots
+            .collect(leftover, is_pivot.absent(0..rows.len()).map(|row| row as u16))?;
+        let terms: usize = self.leftover_slots.iter().map(|&row| rows.row(row).len()).sum();
+        // These vary widely with the loss pattern, and the next block should not have to allocate.
+        self.leftover.renew(leftover, terms.max(2 * params.k))?;
+        self.leftover_slots.iter().try_for_each(|&row| push_row(&mut self.leftover, row, 0))?;
+
+        let rows_of = |&column: &u16| rows.rows_of(column).into_iter().flatten();
+        let terms = order.inactive.iter().map(|column| rows_of(column).count()).sum();
+        self.guesses.renew(terms, terms.max(params.k))?;
+        let mut records = self.guesses.push_blank(Kind::Add, 1, terms)?.chunks_exact_mut(2);
+        for (column, slot) in order.inactive.iter().zip(first_inactive..) {
+            rows_of(column)
+                .zip(&mut records)
+                .for_each(|(&row, record)| record.copy_from_slice(&[row, slot]));
+        }
+
+        plan_half_rows(&params, slot_of_column, self.inactive_slots.end, &mut self.half)?;
+        self.clear.clear();
+        self.clear.push_zeros(esis.len() as u16..self.slots() as u16)?;
+        [&mut self.clear, &mut self.guesses, &mut self.pivots, &mut self.leftover]
+            .into_iter()
+            .for_each(Program::seal);
         Ok(())
     }
 
-    /// The slot for each ESI that was planned for.
-    pub(crate) fn symbol_slots(&self) -> &[u16] {
-        &self.slot_of_row[self.ldpc_rows..]
+    pub fn half_slots(&self) -> Range<u16> {
+        self.inactive_slots.end..self.inactive_slots.end + self.params.h as u16
     }
 
-    pub(super) fn term_count(&self) -> usize {
-        self.sparse.term_count()
+    pub fn slots(&self) -> usize {
+        usize::from(self.inactive_slots.end) + half_slots(self.params.h)
     }
 
-    /// Gives every column its value, and every sparse row its residual. The Half rows get theirs
-    /// only if asked.
-    pub(super) fn run(&self, with_half_rows: bool, kernel: Kernel, strip: &mut Strip) {
-        kernel.execute(&self.sparse, strip);
-        if with_half_rows {
-            self.half.run(kernel, strip);
-        }
-    }
-
-    /// Adds to `program` the sums that take the columns back to where a run found them.
-    pub(super) fn push_undo(&self, program: &mut Program) {
-        let pivots = usize::from(self.leftover_slots.start) - self.inactive.len();
-        program.push_reversed(&self.sparse, pivots);
-    }
-
-    /// As [`Program::trace_back`].
-    pub(super) fn trace_back(&self, outputs: &mut [u64]) {
-        self.half.trace_back(outputs);
-        self.sparse.trace_back(outputs);
-    }
-
-    /// Runs on bit vectors, to fill `masks`, which has a row for the first slots. Slot `seeded[i]`
-    /// starts with the words `seed(i, ..)`, and all others with zero.
-    pub(super) fn propagate(
-        &self,
-        seeded: &[u16],
-        seed: impl Fn(usize, usize) -> u64,
-        masks: &mut BitMatrix,
-        scratch: &mut Vec<Line>,
-        budget: &mut Budget,
-    ) -> Result<()> {
-        let kernel = Kernel::current();
-        for first in (0..masks.words()).step_by(MAX_WIDTH * WORDS_PER_LINE) {
-            let words = first..masks.words().min(first + MAX_WIDTH * WORDS_PER_LINE);
-            let width = words.len().div_ceil(WORDS_PER_LINE);
-            let mut strip = Strip::in_scratch(scratch, self.slots, width, budget)?;
-            strip.clear(self.slots);
-            for (index, &slot) in seeded.iter().enumerate() {
-                for (word, at) in strip.words_mut(slot.into()).iter_mut().zip(words.clone()) {
-                    *word = seed(index, at);
-                }
-            }
-            self.run(true, kernel, &mut strip);
-            masks.copy_from_strip(&mut strip, words);
-        }
-        Ok(())
+    /// What follows `clear` and `guesses`, in order.
+    pub fn programs(&self) -> [&Program; 3] {
+        [&self.pivots, &self.leftover, &self.half]
     }
 }

@@ -4,81 +4,60 @@
 use std::ops::Range;
 
 use crate::Result;
-use crate::kernel::Program;
-use crate::storage::Budget;
+use crate::schedule::{Kind, Program};
 
-const MAX_BITS: usize = 8;
-
-/// Tables for a run of residuals, in groups of `bits`.
-#[derive(Default)]
+/// Tables for a run of residuals, in groups of `bits`. A group's table is 2^`bits` slots in a
+/// row, with the sum of each subset at the subset's own number.
+#[derive(Clone)]
 pub(super) struct Tables {
-    bits: usize,
-    residuals: Range<usize>,
-    /// For each group, the slot that holds the sum of each subset.
-    slots: Vec<u16>,
-}
-
-/// The slots that tables of `bits` bits add for this many residuals.
-pub(super) fn table_slots(residuals: usize, bits: usize) -> usize {
-    residuals.div_ceil(bits) * ((1 << bits) - bits - 1)
-}
-
-/// The slots read and written to make `sums` combinations of `residuals` residuals.
-pub(super) fn table_cost(residuals: usize, sums: usize, bits: usize) -> usize {
-    let lookups = residuals.div_ceil(bits) * sums;
-    4 * table_slots(residuals, bits) + lookups - (lookups >> bits)
-}
-
-/// The group size that makes `sums` combinations the cheapest.
-pub(super) fn best_bits(residuals: usize, sums: usize) -> usize {
-    let cheapest = (1..=MAX_BITS).min_by_key(|&bits| table_cost(residuals, sums, bits));
-    cheapest.unwrap_or(1)
+    pub residuals: Range<usize>,
+    pub bits: usize,
+    pub first_slot: usize,
 }
 
 impl Tables {
-    /// Adds the sums that build tables for `residual_slots[residuals]`, from `first_slot` on.
-    pub fn build(
-        &mut self,
-        residual_slots: &[u16],
-        residuals: Range<usize>,
-        bits: usize,
-        first_slot: usize,
-        program: &mut Program,
-        budget: &mut Budget,
-    ) -> Result<()> {
-        (self.bits, self.residuals) = (bits, residuals.clone());
-        budget.fill(&mut self.slots, residuals.len().div_ceil(bits) << bits, 0)?;
-        let sums = table_slots(residuals.len(), bits);
-        program.reserve(sums, 2 * sums, budget)?;
-        let mut next_slot = first_slot as u16;
-        let tables = self.slots.chunks_exact_mut(1 << bits);
-        for (table, group) in tables.zip(residual_slots[residuals].chunks(bits)) {
-            for (bit, &residual) in group.iter().enumerate() {
-                table[1 << bit] = residual;
-                for lower in 1..1 << bit {
-                    program.push(next_slot, [table[lower], residual]);
-                    table[1 << bit | lower] = next_slot;
-                    next_slot += 1;
-                }
+    pub fn groups(&self) -> usize {
+        self.residuals.len().div_ceil(self.bits)
+    }
+
+    pub fn end_slot(&self) -> usize {
+        self.first_slot + (self.groups() << self.bits)
+    }
+
+    /// Adds the sums that fill the tables. In the order of a Gray code, each entry is the one
+    /// before it plus one residual, and the last step leads back to zero.
+    pub fn build(&self, residual_slots: &[u16], program: &mut Program) -> Result<()> {
+        let tables = (self.first_slot..).step_by(1 << self.bits);
+        for (table, group) in tables.zip(residual_slots[self.residuals.clone()].chunks(self.bits)) {
+            let records = program.push_blank(Kind::Scan, 1, 1 << group.len())?;
+            for (record, step) in records.chunks_exact_mut(2).zip(1usize..) {
+                let changed = (step.trailing_zeros() as usize).min(group.len() - 1);
+                let step = step & ((1 << group.len()) - 1);
+                record.copy_from_slice(&[(table + (step ^ (step >> 1))) as u16, group[changed]]);
             }
         }
         Ok(())
     }
 
-    /// Lists the slots that add up to these tables' share of `combination`, and returns how
-    /// many there are. `terms` needs room for one from each group.
+    /// Lists the slots, one from each group, that add up to these tables' share of `combination`.
     #[inline]
-    pub fn look_up(&self, combination: &[u64], terms: &mut [u16]) -> usize {
-        let mut count = 0;
-        let mut first = self.residuals.start;
-        for table in self.slots.chunks_exact(1 << self.bits) {
-            let next_word = combination.get(first / 64 + 1).copied().unwrap_or(0);
-            let window = u128::from(next_word) << 64 | u128::from(combination[first / 64]);
-            let subset = (window >> (first % 64)) as usize & (table.len() - 1);
-            terms[count] = table[subset];
-            count += usize::from(subset != 0);
-            first += self.bits;
+    pub fn look_up(&self, combination: &[u64], terms: &mut [u16]) {
+        let Self { residuals: Range { start, .. }, bits, first_slot } = *self;
+        let mut words = combination[start / 64..].iter().copied();
+        // The bits of the current word that are still to be used, and how many they are.
+        let (mut word, mut left) = (words.next().unwrap_or(0) >> (start % 64), 64 - start % 64);
+        let (mut table, mask) = (first_slot as u16, (1 << bits) - 1);
+        for term in terms {
+            let mut subset = word;
+            if left < bits {
+                word = words.next().unwrap_or(0);
+                subset |= word << left;
+                (word, left) = (word >> (bits - left), left + 64 - bits);
+            } else {
+                (word, left) = (word >> bits, left - bits);
+            }
+            *term = table + (subset as u16 & mask);
+            table += mask + 1;
         }
-        count
     }
 }

@@ -2,12 +2,13 @@
 
 use proptest::prelude::*;
 
-use super::{Received, Solver, Strategy};
-use crate::code::{Params, canonical_esi};
-use crate::kernel::Line;
-use crate::storage::{BitSet, Budget};
 use testkit::random::{Random, seeded};
 use testkit::vectors;
+
+use super::route::Method;
+use super::{Displaced, Received, Router, Solver, complete_with_source};
+use crate::code::{Params, canonical_esi};
+use crate::storage::{Account, BitSet};
 
 /// An echelon basis, with the pre-code written out as section 5.4.2.3 states it.
 struct Naive {
@@ -62,19 +63,27 @@ impl Naive {
     }
 }
 
-fn analyse(k: usize, esis: &[u16], strategy: Strategy, scratch: &mut Vec<Line>) -> Solver {
-    let budget = &mut Budget::default();
+fn with_received<T>(k: usize, esis: &[u16], task: impl FnOnce(&Received) -> T) -> T {
     let mut esis: Vec<u16> = esis.iter().map(|&esi| canonical_esi(esi.into())).collect();
     esis.sort_unstable();
     esis.dedup();
     let (source_esis, repair) = esis.split_at(esis.partition_point(|&esi| usize::from(esi) < k));
-    let mut source = BitSet::default();
-    source.reset(k, budget).unwrap();
+    let mut source = BitSet::new(&Account::UNCOUNTED);
+    source.reset(k).unwrap();
     source_esis.iter().for_each(|&esi| source.insert(esi.into()));
-    let received = Received { k, source: &source, repair: repair.iter().copied(), checks: 0 };
-    let mut solver = Solver::default();
-    solver.analyse(received, strategy, scratch, budget).unwrap();
-    solver
+    let repair: Vec<_> = repair.iter().map(|&esi| Displaced { esi, position: 0 }).collect();
+    task(&Received { k, source: &source, lost: k - source_esis.len(), repair: &repair })
+}
+
+fn router(method: Method) -> Router {
+    Router { method: Some(method), has_second_pass: None }
+}
+
+/// The solver, and the deficit that it found.
+fn analyse(k: usize, esis: &[u16], method: Method) -> (Solver, usize) {
+    let mut solver = Solver::new(&Account::UNCOUNTED, router(method));
+    let deficit = with_received(k, esis, |received| solver.analyse(received, 1, false)).unwrap();
+    (solver, deficit)
 }
 
 fn random_esis(k: usize, count: usize, random: &mut Random) -> Vec<u16> {
@@ -85,15 +94,15 @@ fn random_esis(k: usize, count: usize, random: &mut Random) -> Vec<u16> {
     esis
 }
 
-fn strategies() -> impl proptest::strategy::Strategy<Value = Strategy> {
-    prop::sample::select(&[Strategy::Kept, Strategy::Fresh][..])
+fn incremental_methods() -> impl Strategy<Value = Method> {
+    prop::sample::select(&[Method::Kept, Method::Fresh][..])
 }
 
 #[test]
 fn deficits_match_the_known_answers() {
     for (k, deficit, esis) in vectors::rank_cases() {
-        for strategy in [Strategy::Kept, Strategy::Fresh] {
-            assert_eq!(analyse(k, &esis, strategy, &mut Vec::new()).deficit(), deficit);
+        for method in [Method::Generator, Method::Kept, Method::Fresh] {
+            assert_eq!(analyse(k, &esis, method).1, deficit);
         }
     }
 }
@@ -105,46 +114,55 @@ fn the_rank_of_the_largest_block_follows_naive_elimination() {
     let (first, later) = esis.split_at(8192);
     let mut naive = Naive::new(8192);
     first.iter().for_each(|&esi| _ = naive.add(esi));
-    let mut solver = analyse(8192, first, Strategy::Fresh, &mut Vec::new());
-    assert!(naive.deficit() > 0 && solver.deficit() == naive.deficit());
+    let (mut solver, deficit) = analyse(8192, first, Method::Fresh);
+    assert!(deficit > 0 && deficit == naive.deficit());
     for &esi in later {
-        assert_eq!(solver.add(esi, &mut Budget::default()), Ok(naive.add(esi)));
+        naive.add(esi);
+        assert_eq!(solver.add(esi), Some(naive.deficit()));
     }
-    assert_eq!(solver.deficit(), 0);
+    assert_eq!(naive.deficit(), 0);
 }
 
 proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
-    fn the_rank_follows_naive_elimination(k in 4..400usize, seed: u64, strategy in strategies()) {
+    fn the_rank_follows_naive_elimination(k in 4..400usize, seed: u64, method in incremental_methods()) {
         let random = &mut Random(seed);
         let esis = random_esis(k, k + 12, random);
         let (first, later) = esis.split_at([k, random.below(k)][random.below(2)]);
         let mut naive = Naive::new(k);
         first.iter().for_each(|&esi| _ = naive.add(esi));
 
-        let (scratch, budget) = (&mut Vec::new(), &mut Budget::default());
-        let mut solver = analyse(k, first, strategy, scratch);
-        let mut condensed = solver.condense(scratch, budget).unwrap();
+        let (mut solver, deficit) = analyse(k, first, method);
+        let mut condensed = solver.condense().unwrap();
+        prop_assert_eq!([deficit, condensed.deficit()], [naive.deficit(); 2]);
         for &esi in later {
-            prop_assert_eq!([solver.deficit(), condensed.deficit()], [naive.deficit(); 2]);
-            let verdicts = [solver.add(esi, budget).unwrap(), condensed.add(esi).is_some()];
+            let verdicts = [solver.rank().unwrap().is_raised_by(esi), condensed.add(esi).is_some()];
             prop_assert_eq!(verdicts, [naive.add(esi); 2]);
+            prop_assert_eq!(solver.add(esi), Some(naive.deficit()));
         }
     }
 
     #[test]
+    fn generator_rows_give_the_rank_of_naive_elimination(k in 4..64usize, seed: u64) {
+        let esis = random_esis(k, k, &mut Random(seed));
+        let mut naive = Naive::new(k);
+        esis.iter().for_each(|&esi| _ = naive.add(esi));
+        let (solver, deficit) = analyse(k, &esis, Method::Generator);
+        prop_assert!(deficit == naive.deficit() && !solver.is_incremental());
+    }
+
+    #[test]
     fn each_named_source_symbol_raises_the_rank_to_full(
-        k in 4..400usize, seed: u64, strategy in strategies(),
+        k in 4..400usize, seed: u64, method in incremental_methods(),
     ) {
         let random = &mut Random(seed);
         let esis = random_esis(k, random.below(k + 3), random);
         let mut naive = Naive::new(k);
         esis.iter().for_each(|&esi| _ = naive.add(esi));
-        analyse(k, &esis, strategy, &mut Vec::new()).complete_with_source(|esi| {
-            assert!(usize::from(esi) < k && naive.add(esi));
-        });
+        let name = |esi| assert!(usize::from(esi) < k && naive.add(esi));
+        with_received(k, &esis, |received| complete_with_source(received, &Account::UNCOUNTED, router(method), name)).unwrap();
         prop_assert_eq!(naive.deficit(), 0);
     }
 }

@@ -3,22 +3,25 @@
 use std::iter;
 use std::ops::Range;
 
-use super::Budget;
+use super::{Account, Buffer};
 use crate::Result;
 
 /// A set of the numbers below some bound.
-#[derive(Default)]
 pub(crate) struct BitSet {
-    words: Vec<u64>,
+    words: Buffer<u64>,
 }
 
 impl BitSet {
+    pub fn new(account: &Account) -> Self {
+        Self { words: Buffer::new(account) }
+    }
+
     /// Empties the set, and sizes it for the numbers below `bound`. A failure changes nothing.
-    pub fn reset(&mut self, bound: usize, budget: &mut Budget) -> Result<()> {
+    pub fn reset(&mut self, bound: usize) -> Result<()> {
         let words = bound.div_ceil(64);
-        budget.reserve(&mut self.words, words)?;
+        self.words.reserve(words)?;
+        self.words.clear();
         self.words.resize(words, 0);
-        self.clear();
         Ok(())
     }
 
@@ -32,8 +35,8 @@ impl BitSet {
         (bound / 64 * 64..bound).for_each(|n| self.insert(n));
     }
 
-    pub fn free(&mut self, budget: &mut Budget) {
-        budget.free(&mut self.words);
+    pub fn heap_bytes(&self) -> usize {
+        self.words.heap_bytes()
     }
 
     #[inline]
@@ -44,6 +47,10 @@ impl BitSet {
     #[inline]
     pub fn insert(&mut self, n: usize) {
         self.words[n / 64] |= 1 << (n % 64);
+    }
+
+    pub fn remove(&mut self, n: usize) {
+        self.words[n / 64] &= !(1 << (n % 64));
     }
 
     pub fn members(&self) -> impl Iterator<Item = usize> + Clone {

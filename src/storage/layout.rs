@@ -2,7 +2,17 @@
 
 use std::ops::Range;
 
-use crate::kernel::Band;
+/// The same run of bytes in each symbol of a buffer.
+#[derive(Clone, Copy)]
+pub(crate) struct Band {
+    /// Where the first symbol's run starts in the buffer.
+    pub start: usize,
+    /// The distance between the runs of neighbouring symbols.
+    pub stride: usize,
+    pub len: usize,
+    /// Where the run starts among the bytes that were asked for.
+    pub offset: usize,
+}
 
 /// A buffer of `symbols` symbols, of which only the first `len` bytes exist; the rest read as
 /// zero padding.
@@ -120,6 +130,7 @@ impl Layout {
     }
 
     /// The bands that together hold `bytes` of every symbol.
+    #[inline]
     pub fn bands(&self, bytes: Range<usize>) -> impl Iterator<Item = Band> + use<> {
         let into_piece = match bytes.start.checked_sub(self.long_span) {
             _ if self.is_contiguous() => bytes.start,
@@ -134,7 +145,7 @@ impl Layout {
                 start: symbols * piece.start + (first - piece.start),
                 stride: piece.len(),
                 len: piece.end.min(end) - first,
-                slot_offset: first - start,
+                offset: first - start,
             }
         })
     }

@@ -37,9 +37,21 @@ impl<'a> LentBuffer<'a> {
         Self { start, len, loan: PhantomData }
     }
 
+    #[inline]
     pub fn addresses(&self) -> Range<usize> {
         let start = self.start.addr().get();
         start..start + self.len
+    }
+
+    /// Lends a range on, to the block that is received there. The part has no lifetime, or the
+    /// destructor of whatever holds it would keep the caller's buffer borrowed to the end of its scope.
+    ///
+    /// # Safety
+    /// The part must be dropped before `self` is, and its range left alone until then.
+    pub unsafe fn part(&self, range: Range<usize>) -> LentBuffer<'static> {
+        assert!(range.start <= range.end && range.end <= self.len);
+        // SAFETY: the range is within the buffer, and the caller keeps it for the part.
+        unsafe { LentBuffer::from_raw(self.start.add(range.start), range.len()) }
     }
 
     pub fn get(&self, range: Range<usize>) -> &[u8] {
@@ -48,18 +60,15 @@ impl<'a> LentBuffer<'a> {
         unsafe { slice::from_raw_parts(self.start.as_ptr().add(range.start), range.len()) }
     }
 
-    pub fn get_mut(&mut self, range: Range<usize>) -> &mut [u8] {
-        assert!(range.start <= range.end && range.end <= self.len);
-        // SAFETY: as in `get`, and `&mut self` rules out any other slice.
-        unsafe { slice::from_raw_parts_mut(self.start.as_ptr().add(range.start), range.len()) }
-    }
-
+    #[inline]
     pub fn whole(&self) -> &[u8] {
         self.get(0..self.len)
     }
 
+    #[inline]
     pub fn whole_mut(&mut self) -> &mut [u8] {
-        self.get_mut(0..self.len)
+        // SAFETY: as in `get`, and `&mut self` rules out any other slice.
+        unsafe { slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
     }
 
     pub fn into_slice(self) -> &'a mut [u8] {

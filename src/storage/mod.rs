@@ -1,20 +1,22 @@
 //! Memory: allocating it fallibly, counting it, and finding a symbol's bytes in it.
 
+mod account;
+#[allow(unsafe_code)]
+mod allocation;
 mod bit_set;
-mod budget;
+mod buffer;
 mod layout;
 #[allow(unsafe_code)]
 mod lent;
-#[allow(unsafe_code)]
-mod shared;
 
+pub(crate) use account::{Account, Boxed, Charge};
+pub(crate) use allocation::{Shared, try_box};
 pub(crate) use bit_set::{BitSet, ones};
-pub(crate) use budget::Budget;
-pub(crate) use layout::Layout;
+pub(crate) use buffer::Buffer;
+pub(crate) use layout::{Band, Layout};
 pub(crate) use lent::LentBuffer;
-pub(crate) use shared::{Shared, try_box};
 
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use crate::{Error, Result};
 
@@ -31,4 +33,14 @@ pub(crate) fn read<T>(lock: &RwLock<T>) -> RwLockReadGuard<'_, T> {
 
 pub(crate) fn write<T>(lock: &RwLock<T>) -> RwLockWriteGuard<'_, T> {
     lock.write().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// What a mutex holds, when no other thread can have it.
+#[inline]
+pub(crate) fn unshared<T>(mutex: &mut Mutex<T>) -> &mut T {
+    mutex.get_mut().unwrap_or_else(PoisonError::into_inner)
 }

@@ -65,3 +65,53 @@ pub fn carriers(oti: &Oti) -> Vec<(u32, u32)> {
     carriers.truncate(f);
     carriers
 }
+
+/// The limit that `docs/receiving.md` gives for an OTI.
+pub fn limit_by_rule(oti: &Oti, is_in_place: bool, surplus: usize) -> usize {
+    let (k, t) = (oti.block(0).unwrap().source_symbols, usize::from(oti.symbol_size));
+    let (z, n) = (usize::from(oti.source_blocks), usize::from(oti.sub_blocks));
+    let bytes = if is_in_place { 0 } else { k * t + k * t / 16 };
+    88_000 + 320 * k + (28 + n) * t + z + bytes + 2 * surplus * (t + 200)
+}
+
+/// The rank of a set of symbols, by plain elimination on the source symbols that each one sums.
+pub struct RankModel {
+    /// Of a block whose symbol i has only bit i set.
+    identity: Option<Encoder>,
+    basis: Vec<Option<Vec<u8>>>,
+}
+
+impl RankModel {
+    pub fn new(k: usize) -> Self {
+        let t = k.div_ceil(8);
+        let mut block = vec![0; k * t];
+        (0..k).for_each(|i| block[i * t + i / 8] = 1 << (i % 8));
+        Self { identity: Encoder::new(&block, t).ok(), basis: vec![None; k] }
+    }
+
+    /// What is left of a symbol's row after elimination, and its lowest bit.
+    fn reduce(&self, esi: u32) -> Option<(usize, Vec<u8>)> {
+        let mut row =
+            self.identity.as_ref().map_or_else(|| vec![1 << esi], |identity| symbol(identity, esi));
+        loop {
+            let at = row.iter().position(|&byte| byte != 0)?;
+            let lead = at * 8 + row[at].trailing_zeros() as usize;
+            let Some(pivot) = &self.basis[lead] else { return Some((lead, row)) };
+            row.iter_mut().zip(pivot).for_each(|(byte, other)| *byte ^= other);
+        }
+    }
+
+    pub fn is_raised_by(&self, esi: u32) -> bool {
+        self.reduce(esi).is_some()
+    }
+
+    pub fn add(&mut self, esi: u32) {
+        if let Some((lead, row)) = self.reduce(esi) {
+            self.basis[lead] = Some(row);
+        }
+    }
+
+    pub fn deficit(&self) -> usize {
+        self.basis.iter().filter(|row| row.is_none()).count()
+    }
+}

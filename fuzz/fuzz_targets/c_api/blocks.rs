@@ -107,6 +107,7 @@ impl State {
                     400,
                     &mut count
                 )) == OK
+                    && call!(raptor_decoder_set_memory_limit(d, usize::MAX)) == OK
                     && esis[..count].iter().all(|&esi| self.add(esi, 0) >= 0)
                     && call!(raptor_decoder_set_check(d, 0)) == OK
                     && call!(raptor_decoder_get_progress(d, null_mut(), null_mut(), &mut needed))

@@ -134,6 +134,7 @@ unsafe extern "C" {
         out: *mut u8,
         out_cap: usize,
     ) -> i32;
+    pub fn raptor_object_decoder_restart_block(decoder: Handle, sbn: u32) -> i32;
     pub fn raptor_object_decoder_release_block(decoder: Handle, sbn: u32) -> i32;
     pub fn raptor_object_decoder_get_progress(decoder: Handle, complete_blocks: *mut u32) -> i32;
     pub fn raptor_object_decoder_get_block_progress(

@@ -18,6 +18,7 @@ enum Step {
     Read { sbn: u8 },
     ReleaseSent { sbn: u8 },
     ReleaseReceived { sbn: u8 },
+    Restart { sbn: u8 },
 }
 
 #[derive(Arbitrary, Debug)]
@@ -137,6 +138,7 @@ impl State {
             count,
             &mut count
         )) == OK
+            && call!(raptor_object_decoder_set_memory_limit(d, usize::MAX)) == OK
             && (OK..c::DEFERRED).contains(&self.add_ranges(sbn, &offsets, &lengths))
             && call!(raptor_object_decoder_set_check(d, 0)) == OK
             && call!(raptor_object_decoder_get_block_progress(
@@ -208,6 +210,7 @@ impl State {
                     self.supply((sbn / 2).into());
                 }
             }
+            Step::Restart { sbn } => _ = call!(raptor_object_decoder_restart_block(d, sbn.into())),
             Step::ReleaseReceived { sbn } => {
                 _ = call!(raptor_object_decoder_release_block(d, sbn.into()))
             }

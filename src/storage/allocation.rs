@@ -1,12 +1,15 @@
-//! `Box::new` and `Arc::new` abort when memory runs out, and their fallible forms are unstable.
+//! `Box::new`, `Arc::new` and `Vec::shrink_to` abort when memory runs out, and their fallible
+//! forms are unstable.
 
 use std::alloc::{self, Layout};
+use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::{Error, Result};
 
+#[inline]
 pub(crate) fn try_box<T>(value: T) -> Result<Box<T>> {
     const { assert!(size_of::<T>() > 0) };
     // SAFETY: the layout is not empty.
@@ -19,6 +22,28 @@ pub(crate) fn try_box<T>(value: T) -> Result<Box<T>> {
     unsafe {
         memory.write(value);
         Ok(Box::from_raw(memory))
+    }
+}
+
+/// Leaves the vector as it is if the allocator refuses.
+pub(super) fn try_shrink<T>(items: &mut Vec<T>, capacity: usize) {
+    const { assert!(size_of::<T>() > 0) };
+    let (len, capacity) = (items.len(), capacity.max(items.len()));
+    if capacity == 0 {
+        *items = Vec::new();
+    } else if let (true, Ok(old)) =
+        (capacity < items.capacity(), Layout::array::<T>(items.capacity()))
+    {
+        // SAFETY: a vector's memory is from the global allocator, with the layout of its capacity,
+        // and the new size is smaller and not zero.
+        let memory =
+            unsafe { alloc::realloc(items.as_mut_ptr().cast(), old, capacity * size_of::<T>()) };
+        if !memory.is_null() {
+            // SAFETY: `realloc` kept the items, and its block has the layout of the new capacity.
+            let shrunk = unsafe { Vec::from_raw_parts(memory.cast(), len, capacity) };
+            // The old vector's memory is gone.
+            let _ = ManuallyDrop::new(std::mem::replace(items, shrunk));
+        }
     }
 }
 
@@ -37,6 +62,8 @@ unsafe impl<T: Send + Sync> Send for Shared<T> {}
 unsafe impl<T: Send + Sync> Sync for Shared<T> {}
 
 impl<T> Shared<T> {
+    pub const HEAP_BYTES: usize = size_of::<Counted<T>>();
+
     pub fn new(value: T) -> Result<Self> {
         let owners = AtomicUsize::new(1);
         Ok(Self(Box::leak(try_box(Counted { owners, value })?).into()))

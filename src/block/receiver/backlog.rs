@@ -1,0 +1,82 @@
+//! Blocks that could be finished without a further symbol.
+
+use super::turns::awaited_room;
+use super::{OpenBlocks, Receiver};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy)]
+pub(super) enum Backlog {
+    Empty,
+    /// Each open block must be looked at.
+    Unknown,
+    /// Some lack memory, and none could do with less than `bytes`.
+    Waiting {
+        bytes: usize,
+        cause: Error,
+    },
+}
+
+impl Backlog {
+    /// A block that may have been waiting, or holding others up, no longer is.
+    pub fn reconsider(&mut self) {
+        if matches!(self, Self::Waiting { .. }) {
+            *self = Self::Unknown;
+        }
+    }
+}
+
+impl Receiver {
+    /// Finishes each block that was only waiting for memory or for its check. It fails if any
+    /// still lacks memory, and takes constant time if nothing has changed.
+    pub fn catch_up<'a>(&mut self, blocks: &mut impl OpenBlocks<'a>) -> Result<()> {
+        let used = self.account.used();
+        let result = loop {
+            match self.backlog {
+                Backlog::Empty => return Ok(()),
+                Backlog::Waiting { bytes, cause } => {
+                    if let Err(error) = self.probe(bytes, cause) {
+                        break Err(error);
+                    }
+                }
+                Backlog::Unknown => {}
+            }
+            // The memory of a block that is finished may be what an earlier one lacked.
+            match (self.finish_each(blocks), self.backlog) {
+                (Ok(false), Backlog::Waiting { cause, .. }) | (Err(cause), _) => break Err(cause),
+                (Ok(_), _) => {}
+            }
+        };
+        if self.account.used() > used {
+            self.drop_work_area();
+        }
+        result
+    }
+
+    /// Tries each open block once, and returns whether any was completed.
+    fn finish_each<'a>(&mut self, blocks: &mut impl OpenBlocks<'a>) -> Result<bool> {
+        let (mut backlog, mut result, mut next) = (Backlog::Empty, Ok(false), 0);
+        self.backlog = Backlog::Unknown;
+        while let Some(sbn) = blocks.next_open(next) {
+            next = sbn + 1;
+            let had_work_area = self.work_of(sbn).is_some();
+            match self.finish(blocks, sbn) {
+                Ok(true) => result = result.and(Ok(true)),
+                // Keeping each one's rank could leave a call that fails holding more memory.
+                Ok(false) if !had_work_area => self.disown(sbn),
+                Ok(false) => {}
+                Err(Error::Corrupt) => return Err(Error::Corrupt),
+                Err(error) => {
+                    let (bytes, cause) = awaited_room(blocks, sbn).unwrap_or((0, error));
+                    if !matches!(backlog, Backlog::Waiting { bytes: least, .. } if least <= bytes) {
+                        backlog = Backlog::Waiting { bytes, cause };
+                    }
+                    if error == Error::OutOfMemory {
+                        result = Err(error);
+                    }
+                }
+            }
+        }
+        self.backlog = backlog;
+        result
+    }
+}

@@ -1,0 +1,276 @@
+//! Decides, for all of a decoder's blocks, which symbols are kept, when a block is solved, and
+//! which block has the work area.
+
+mod backlog;
+mod turns;
+
+use std::sync::Mutex;
+
+use backlog::Backlog;
+use turns::Task;
+
+use super::reception::{Reception, State};
+use super::work_area::WorkArea;
+use super::{Outcome, Progress, Wanted};
+use crate::code::canonical_esi;
+use crate::solver::{Router, complete_with_source};
+use crate::storage::{Account, Boxed, Buffer, Layout, lock};
+use crate::{Error, MIN_SOURCE_SYMBOLS, Result};
+
+/// The most surplus symbols that the corruption check can wait for.
+pub const MAX_SURPLUS: u32 = 256;
+
+/// The blocks that a [`Receiver`] serves. Methods take the SBN of one that is open.
+pub(crate) trait OpenBlocks<'a> {
+    fn block(&mut self, sbn: u32) -> &mut Reception<'a>;
+
+    /// The lowest SBN from `sbn` on that is open.
+    fn next_open(&self, sbn: u32) -> Option<u32>;
+
+    /// The block is now complete, or has lost all its symbols to a contradiction.
+    fn on_settled(&mut self, sbn: u32);
+
+    /// The bytes below the limit that the block may not keep, since another needs them to finish.
+    fn room_to_leave(&mut self, sbn: u32) -> usize;
+
+    /// Gives up any memory that is only kept for reuse.
+    fn shrink(&mut self);
+}
+
+pub(crate) struct Receiver {
+    account: Account,
+    /// Locked only by `list`, which may run on several threads and may need its memory.
+    work: Mutex<Option<Boxed<WorkArea>>>,
+    surplus: usize,
+    backlog: Backlog,
+    pub router: Router,
+    /// How often the solver has started over on a block: the cost that input must not multiply.
+    pub analyses: usize,
+}
+
+impl Receiver {
+    #[inline]
+    pub fn new() -> Result<Self> {
+        let (work, backlog, router) = (Mutex::new(None), Backlog::Empty, Router::default());
+        Ok(Self { account: Account::new()?, work, surplus: 0, backlog, router, analyses: 0 })
+    }
+
+    #[inline]
+    pub fn account(&self) -> &Account {
+        &self.account
+    }
+
+    pub fn set_check(&mut self, surplus: u32) -> Result<()> {
+        if surplus > MAX_SURPLUS {
+            return Err(Error::Surplus(surplus));
+        }
+        (self.surplus, self.backlog) = (surplus as usize, Backlog::Unknown);
+        Ok(())
+    }
+
+    pub fn surplus(&self) -> usize {
+        self.surplus
+    }
+
+    /// A block that has no repair symbols, or no bytes, is not checked.
+    #[inline]
+    pub fn surplus_for(&self, layout: &Layout) -> usize {
+        if layout.symbols < MIN_SOURCE_SYMBOLS || layout.len == 0 { 0 } else { self.surplus }
+    }
+
+    /// Takes a symbol whose ESI and length were checked. A failure leaves it out.
+    #[inline(always)]
+    pub fn add<'a>(
+        &mut self,
+        blocks: &mut impl OpenBlocks<'a>,
+        sbn: u32,
+        esi: u32,
+        data: &[u8],
+    ) -> Result<Outcome> {
+        let Reception { symbols, state, .. } = blocks.block(sbn);
+        let is_unwatched = matches!(state, State::Collecting)
+            && (self.surplus == 0 || symbols.count() < symbols.layout().symbols);
+        if is_unwatched && symbols.insert_if_simple(esi, data) {
+            return Ok(Outcome::Stored);
+        }
+        self.sift(blocks, sbn, canonical_esi(esi), data)
+    }
+
+    #[inline(never)]
+    fn sift<'a>(
+        &mut self,
+        blocks: &mut dyn OpenBlocks<'a>,
+        sbn: u32,
+        esi: u16,
+        data: &[u8],
+    ) -> Result<Outcome> {
+        let (used, block) = (self.account.used(), blocks.block(sbn));
+        if block.is_complete() {
+            return Ok(Outcome::Unneeded);
+        }
+        if block.symbols.contains(esi) {
+            return Ok(Outcome::Duplicate);
+        }
+        let (k, is_source) = (block.symbols.layout().symbols, block.symbols.is_source(esi));
+        let surplus = self.surplus_for(block.symbols.layout());
+        // The check must know which symbol gave full rank. Without it a few more than K are let in
+        // unsifted, because they make the analysis and its schedule cheaper.
+        let unsifted = if surplus > 0 { 0 } else { (k / 4).clamp(2, 32) };
+        let is_due = block.symbols.count() >= k + unsifted || block.symbols.lost() == 0;
+        if is_due && matches!(block.state, State::Collecting) && (surplus > 0 || !is_source) {
+            let assessed = self.assess(blocks, sbn);
+            if is_source { Error::unless_limit(assessed)? } else { assessed? }
+        }
+        // A source symbol is part of the result, whatever it does for the rank.
+        if !is_source && !self.wants_repair(blocks.block(sbn), sbn, esi, surplus) {
+            return Ok(Outcome::Unneeded);
+        }
+
+        match self.allocate(blocks, sbn, &mut |blocks| blocks.block(sbn).symbols.insert(esi, data))
+        {
+            Ok(()) => self.follow(blocks.block(sbn), sbn, esi),
+            Err(Error::MemoryLimit)
+                if is_source && blocks.block(sbn).symbols.insert_over_repair(esi, data) =>
+            {
+                blocks.block(sbn).state = State::Collecting;
+                self.disown(sbn);
+            }
+            Err(error) => {
+                if self.account.used() > used {
+                    self.drop_work_area();
+                    if let State::Short { rank, .. } = &mut blocks.block(sbn).state {
+                        *rank = None;
+                    }
+                }
+                return Err(error);
+            }
+        }
+        Ok(Outcome::Stored)
+    }
+
+    fn wants_repair(&mut self, block: &mut Reception, sbn: u32, esi: u16, surplus: usize) -> bool {
+        let (count, k) = (block.symbols.count(), block.symbols.layout().symbols);
+        let State::Short { deficit, rank } = &mut block.state else {
+            return matches!(block.state, State::Collecting) || block.needed(surplus) > 0;
+        };
+        // Symbols that say nothing new still serve the check, but cannot be let in without end.
+        let serves_check = count + *deficit < k + surplus;
+        let rank = rank.as_deref_mut().or_else(|| self.work_of(sbn)?.solver.rank());
+        serves_check || rank.is_none_or(|rank| rank.is_raised_by(esi))
+    }
+
+    /// Brings the state up to date with a symbol that has just been stored.
+    fn follow(&mut self, block: &mut Reception, sbn: u32, esi: u16) {
+        let State::Short { deficit, rank } = &mut block.state else { return };
+        let now = match (rank, self.work_of(sbn)) {
+            (Some(rank), _) => Some(*deficit - usize::from(rank.add(esi).is_some())),
+            (None, Some(work)) => work.solver.add(esi),
+            (None, None) => None,
+        };
+        match now {
+            Some(0) => block.state = State::Determined { count: block.symbols.count() },
+            Some(now) => *deficit = now,
+            None => {
+                block.state = State::Collecting;
+                self.disown(sbn);
+            }
+        }
+    }
+
+    /// Finds the rank, if K symbols are held and it is not known.
+    fn assess<'a>(&mut self, blocks: &mut dyn OpenBlocks<'a>, sbn: u32) -> Result<()> {
+        let block = blocks.block(sbn);
+        let count = block.symbols.count();
+        if !matches!(block.state, State::Collecting) || count < block.symbols.layout().symbols {
+            return Ok(());
+        }
+        let deficit =
+            if block.symbols.lost() == 0 { 0 } else { self.solve(blocks, sbn, Task::Analyse)? };
+        blocks.block(sbn).state = match deficit {
+            0 => State::Determined { count },
+            _ => State::Short { deficit, rank: None },
+        };
+        Ok(())
+    }
+
+    /// Completes a block if its symbols allow, and returns whether it is complete. After
+    /// [`Error::Corrupt`] it holds none.
+    #[inline]
+    pub fn finish<'a>(&mut self, blocks: &mut impl OpenBlocks<'a>, sbn: u32) -> Result<bool> {
+        let Reception { symbols, state, .. } = blocks.block(sbn);
+        match state {
+            State::Complete => Ok(true),
+            _ if symbols.count() < symbols.layout().symbols => Ok(false),
+            _ => self.try_to_finish(blocks, sbn),
+        }
+    }
+
+    fn try_to_finish<'a>(&mut self, blocks: &mut dyn OpenBlocks<'a>, sbn: u32) -> Result<bool> {
+        let used = self.account.used();
+        let block = blocks.block(sbn);
+        let surplus = self.surplus_for(block.symbols.layout());
+        let mut solved = Ok(0);
+        if block.symbols.lost() > 0 || surplus > 0 {
+            self.assess(blocks, sbn)?;
+            if blocks.block(sbn).needed(surplus) > 0 {
+                return Ok(false);
+            }
+            solved = self.solve(blocks, sbn, Task::Recover);
+        }
+        let block = blocks.block(sbn);
+        match solved {
+            Ok(_) => {
+                block.symbols.mark_complete();
+                (block.state, block.shortage) = (State::Complete, None);
+            }
+            Err(Error::Corrupt) => {
+                block.symbols.clear();
+                block.forget_rank();
+            }
+            Err(error) => return Err(error),
+        }
+        self.forget(sbn);
+        blocks.on_settled(sbn);
+        if solved.is_err() && self.account.used() > used {
+            self.drop_work_area();
+        }
+        solved.map(|_| true)
+    }
+
+    /// How far a block has come. The limit never keeps it from answering.
+    pub fn progress<'a>(&mut self, blocks: &mut impl OpenBlocks<'a>, sbn: u32) -> Result<Progress> {
+        Error::unless_limit(self.assess(blocks, sbn))?;
+        Ok(self.known_progress(blocks.block(sbn)))
+    }
+
+    pub fn known_progress(&self, block: &Reception) -> Progress {
+        block.progress(self.surplus_for(block.symbols.layout()))
+    }
+
+    /// The ESIs of some of a block's source symbols, ascending. The list is the caller's.
+    pub fn list(&self, block: &Reception, wanted: Wanted) -> Result<Vec<u32>> {
+        let received = block.symbols.received();
+        let mut esis = Buffer::with_capacity(&Account::UNCOUNTED, received.lost)?;
+        if wanted == Wanted::Missing || received.repair.is_empty() || received.lost == 0 {
+            esis.extend(received.source.absent(0..received.k).map(|esi| esi as u32));
+        } else if !matches!(block.state, State::Determined { .. }) {
+            let mut work = lock(&self.work);
+            let mut solve = || {
+                complete_with_source(&received, &self.account, self.router, |esi| {
+                    esis.push(esi.into())
+                })
+            };
+            match solve() {
+                Err(Error::MemoryLimit) if work.take().map(drop).is_some() => solve()?,
+                solved => solved?,
+            }
+        }
+        Ok(esis.into_vec())
+    }
+
+    /// A block is about to be closed, or to lose its symbols.
+    pub fn forget(&mut self, sbn: u32) {
+        self.disown(sbn);
+        self.backlog.reconsider();
+    }
+}

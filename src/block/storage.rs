@@ -1,0 +1,80 @@
+//! The place of a block's bytes.
+
+use crate::storage::{Account, Buffer, Layout, LentBuffer};
+
+/// Methods take the block's layout, or its length.
+pub(crate) enum Storage<'a> {
+    /// No place until it has the capacity. It is lengthened as symbols arrive, so that only the
+    /// gaps are ever zeroed.
+    Own(Buffer<u8>),
+    Lent(LentBuffer<'a>),
+}
+
+impl Storage<'_> {
+    #[inline]
+    pub fn own(account: &Account) -> Self {
+        Self::Own(Buffer::new(account))
+    }
+
+    #[inline]
+    pub fn has_place_for(&self, len: usize) -> bool {
+        match self {
+            Self::Own(bytes) => bytes.capacity() >= len,
+            Self::Lent(_) => true,
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        match self {
+            Self::Own(bytes) => bytes.heap_bytes(),
+            Self::Lent(_) => 0,
+        }
+    }
+
+    /// Gives up what a larger block left behind.
+    pub fn shrink_to(&mut self, len: usize) {
+        if let Self::Own(bytes) = self {
+            bytes.resize(bytes.len().min(len), 0);
+            bytes.shrink_to(len);
+        }
+    }
+
+    /// The block, or as much of it as reaches to the last symbol written.
+    #[inline]
+    pub fn written(&self, len: usize) -> &[u8] {
+        match self {
+            Self::Own(bytes) => &bytes[..bytes.len().min(len)],
+            Self::Lent(bytes) => bytes.whole(),
+        }
+    }
+
+    /// The whole block, which must have a place.
+    #[inline]
+    pub fn whole_mut(&mut self, len: usize) -> &mut [u8] {
+        match self {
+            Self::Own(bytes) => {
+                bytes.resize(bytes.len().max(len), 0);
+                &mut bytes[..len]
+            }
+            Self::Lent(bytes) => bytes.whole_mut(),
+        }
+    }
+
+    /// Writes a symbol, which may lack its padding, at a position below K.
+    #[inline(always)]
+    pub fn write(&mut self, layout: &Layout, position: usize, data: &[u8]) {
+        if !layout.is_contiguous() {
+            return layout.write(self.whole_mut(layout.len), position, data);
+        }
+        let place = layout.place(position, &(0..layout.symbol_size));
+        let data = &data[..place.len()];
+        match self {
+            Self::Own(bytes) if bytes.len() < place.end => {
+                bytes.resize(place.start, 0);
+                bytes.extend_from_slice(data);
+            }
+            Self::Own(bytes) => bytes[place].copy_from_slice(data),
+            Self::Lent(bytes) => bytes.whole_mut()[place].copy_from_slice(data),
+        }
+    }
+}

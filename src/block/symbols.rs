@@ -1,0 +1,364 @@
+//! The symbols that a block holds, and where each one is.
+//!
+//! Positions below K are in the block's storage, and the rest in a small *spill*. Source symbols
+//! go straight to their own position. Repair symbols wait in the gaps, lowest first, and in the
+//! spill once those run out. Storage of our own is not allocated until a sixteenth of the block has
+//! arrived, so that memory follows the bytes received and not the size claimed; until then every
+//! symbol is in the spill.
+
+use super::Storage;
+use crate::solver::{Displaced, Received};
+use crate::storage::{Account, BitSet, Buffer, Layout};
+use crate::{Error, Result};
+
+const PLACED_AFTER_ONE_IN: usize = 16;
+/// Storage up to this size is not worth putting off.
+const SMALL_BLOCK_BYTES: usize = 512;
+
+/// The symbols beyond K that nearly any block is done with.
+pub(crate) fn usual_spill(k: usize) -> usize {
+    (k / 4 + 2).min(8)
+}
+
+pub(crate) struct Symbols<'a> {
+    layout: Layout,
+    storage: Storage<'a>,
+    /// The source symbols that arrived, and those that are all padding.
+    source: BitSet,
+    source_count: usize,
+    repair_count: usize,
+    /// By ascending ESI.
+    displaced: Buffer<Displaced>,
+    spill: Buffer<u8>,
+    /// Each position below this holds a symbol, and no repair symbol is at any other below K.
+    first_gap: usize,
+}
+
+impl<'a> Symbols<'a> {
+    #[inline]
+    pub fn new(account: &Account, layout: Layout, storage: Storage<'a>) -> Result<Self> {
+        let mut symbols = Self {
+            layout,
+            storage,
+            source: BitSet::new(account),
+            source_count: 0,
+            repair_count: 0,
+            displaced: Buffer::new(account),
+            spill: Buffer::new(account),
+            first_gap: 0,
+        };
+        symbols.source.reset(layout.symbols)?;
+        symbols.clear();
+        Ok(symbols)
+    }
+
+    /// Empties it for another block, in storage of its own, and keeps what memory will serve.
+    /// A failure changes nothing.
+    pub fn reset(&mut self, layout: Layout) -> Result<()> {
+        self.source.reset(layout.symbols)?;
+        self.layout = layout;
+        if matches!(self.storage, Storage::Lent(_)) || !self.is_placed() {
+            self.storage = Storage::own(self.spill.account());
+        }
+        self.clear();
+        Ok(())
+    }
+
+    /// Empties it, and returns its storage in exchange for another.
+    pub fn replace_storage(&mut self, storage: Storage<'a>) -> Storage<'a> {
+        self.clear();
+        std::mem::replace(&mut self.storage, storage)
+    }
+
+    pub fn clear(&mut self) {
+        self.source.clear();
+        let padding = self.layout.len.div_ceil(self.layout.symbol_size)..self.layout.symbols;
+        self.source_count = padding.len();
+        padding.for_each(|esi| self.source.insert(esi));
+        self.forget_displaced();
+    }
+
+    fn forget_displaced(&mut self) {
+        (self.repair_count, self.first_gap) = (0, 0);
+        self.displaced.clear();
+        self.spill.clear();
+    }
+
+    /// Notes that the storage now holds the whole block.
+    pub fn mark_complete(&mut self) {
+        self.source.fill(self.layout.symbols);
+        self.source_count = self.layout.symbols;
+        self.forget_displaced();
+    }
+
+    /// Gives up the memory that its symbols do not fill.
+    pub fn shrink(&mut self) {
+        self.storage.shrink_to(self.layout.len);
+        self.displaced.shrink_to(0);
+        self.spill.shrink_to(0);
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        let index = self.source.heap_bytes() + self.displaced.heap_bytes();
+        self.storage.heap_bytes() + self.spill.heap_bytes() + index
+    }
+
+    #[inline]
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    #[inline]
+    pub fn storage(&self) -> &Storage<'a> {
+        &self.storage
+    }
+
+    pub fn into_storage(self) -> Storage<'a> {
+        self.storage
+    }
+
+    /// Whether the block's bytes have a place.
+    #[inline]
+    pub fn is_placed(&self) -> bool {
+        self.storage.has_place_for(self.layout.len)
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.source_count + self.repair_count
+    }
+
+    /// The source symbols that are not held.
+    #[inline]
+    pub fn lost(&self) -> usize {
+        self.layout.symbols - self.source_count
+    }
+
+    #[inline]
+    pub fn received(&self) -> Received<'_> {
+        let repair = &self.displaced[self.displaced.len() - self.repair_count..];
+        Received { k: self.layout.symbols, source: &self.source, lost: self.lost(), repair }
+    }
+
+    #[inline]
+    pub fn is_source(&self, esi: u16) -> bool {
+        usize::from(esi) < self.layout.symbols
+    }
+
+    #[inline]
+    pub fn contains(&self, esi: u16) -> bool {
+        if self.is_source(esi) {
+            self.source.contains(esi.into())
+        } else {
+            find(&self.displaced, esi).is_ok()
+        }
+    }
+
+    /// Stores a symbol if it is the usual kind: a new source symbol whose position is free.
+    #[inline(always)]
+    pub fn insert_if_simple(&mut self, esi: u32, data: &[u8]) -> bool {
+        let esi = esi as usize;
+        let is_simple = (self.first_gap..self.layout.symbols).contains(&esi)
+            && !self.source.contains(esi)
+            && self.is_placed();
+        if is_simple {
+            self.storage.write(&self.layout, esi, data);
+            self.add_source(esi);
+        }
+        is_simple
+    }
+
+    /// Notes that a source symbol is held.
+    #[inline]
+    fn add_source(&mut self, esi: usize) {
+        self.source.insert(esi);
+        self.source_count += 1;
+    }
+
+    /// Stores a new symbol, which may lack its padding. A failure changes nothing, and takes no
+    /// memory: whatever is allocated before the last step that can fail is held apart until then.
+    pub fn insert(&mut self, esi: u16, data: &[u8]) -> Result<()> {
+        let (Layout { len, symbol_size, .. }, is_source) = (self.layout, self.is_source(esi));
+        let is_due = !self.is_placed()
+            && (len <= SMALL_BLOCK_BYTES
+                || self.spill.len() + symbol_size > len / PLACED_AFTER_ONE_IN);
+        let is_displaced = !is_source || !(is_due || self.is_placed());
+        let longer_list = (is_displaced && !self.displaced.has_room(1))
+            .then(|| Buffer::with_capacity(self.spill.account(), self.displaced.capacity_for(1)))
+            .transpose()?;
+        if is_due {
+            self.take_place(esi)?;
+        } else if (is_displaced || usize::from(esi) < self.first_gap) && self.next_gap().is_none() {
+            self.make_room_in_spill()?;
+        }
+        if let Some(mut list) = longer_list {
+            list.extend_from_slice(&self.displaced);
+            self.displaced = list;
+        }
+
+        let data = if is_source { &data[..self.layout.data_len(esi.into())] } else { data };
+        if is_displaced {
+            let position = self.write_displaced(data);
+            let (Ok(index) | Err(index)) = find(&self.displaced, esi);
+            self.displaced.insert(index, Displaced { esi, position });
+        } else {
+            if let Some(index) = self.index_of_repair_at(esi) {
+                self.move_repair(index);
+            }
+            self.storage.write(&self.layout, esi.into(), data);
+        }
+        if is_source {
+            self.add_source(esi.into())
+        } else {
+            self.repair_count += 1
+        }
+        Ok(())
+    }
+
+    /// Stores a new source symbol over the repair symbol that waits in its position, if one does.
+    pub fn insert_over_repair(&mut self, esi: u16, data: &[u8]) -> bool {
+        let Some(index) = self.index_of_repair_at(esi) else { return false };
+        self.displaced.remove(index);
+        self.repair_count -= 1;
+        self.storage.write(&self.layout, esi.into(), data);
+        self.add_source(esi.into());
+        true
+    }
+
+    fn index_of_repair_at(&self, position: u16) -> Option<usize> {
+        let is_taken = usize::from(position) < self.first_gap;
+        is_taken
+            .then(|| self.displaced.iter().position(|symbol| symbol.position == position))
+            .flatten()
+    }
+
+    /// The gaps from `first` on that a repair symbol fits in. Symbols with padding come last.
+    #[inline]
+    fn gaps(&self, first: usize) -> impl Iterator<Item = usize> {
+        self.source.absent(first..self.layout.symbols).take_while(|&gap| self.layout.is_whole(gap))
+    }
+
+    #[inline]
+    fn next_gap(&self) -> Option<usize> {
+        self.is_placed().then(|| self.gaps(self.first_gap).next()).flatten()
+    }
+
+    fn make_room_in_spill(&mut self) -> Result<()> {
+        let (Layout { symbols, symbol_size, .. }, len) = (self.layout, self.spill.len());
+        if self.spill.has_room(symbol_size) {
+            return Ok(());
+        }
+        // Doubling all the way could leave a whole block's worth unused.
+        let step = (symbols / PLACED_AFTER_ONE_IN).max(1) * symbol_size;
+        let ample = if self.is_placed() {
+            len + len.min(step).max(usual_spill(symbols) * symbol_size)
+        } else {
+            (2 * len).min(step)
+        };
+        match self.spill.reserve(ample.max(len + symbol_size)) {
+            Err(Error::MemoryLimit) => self.spill.reserve(len + symbol_size),
+            reserved => reserved,
+        }
+    }
+
+    /// Allocates storage of our own and moves the spill's symbols there, with room for `next`.
+    fn take_place(&mut self, next: u16) -> Result<()> {
+        let Layout { len, symbols, symbol_size, .. } = self.layout;
+        let bytes = Buffer::with_capacity(self.spill.account(), len)?;
+        let waiting = self.repair_count + usize::from(!self.is_source(next));
+        let gaps = self.gaps(0).filter(|&gap| gap != usize::from(next)).take(waiting).count();
+        let spill = Buffer::with_capacity(self.spill.account(), (waiting - gaps) * symbol_size)?;
+
+        self.storage = Storage::Own(bytes);
+        let old_spill = std::mem::replace(&mut self.spill, spill);
+        for index in 0..self.displaced.len() {
+            let Displaced { esi, position } = self.displaced[index];
+            let data = &old_spill[(usize::from(position) - symbols) * symbol_size..][..symbol_size];
+            if self.is_source(esi) {
+                self.storage.write(&self.layout, esi.into(), data);
+            } else {
+                self.displaced[index].position = self.write_displaced(data);
+            }
+        }
+        self.displaced.retain(|symbol| usize::from(symbol.esi) >= symbols);
+        Ok(())
+    }
+
+    /// Takes the next gap, or else the next position in the spill, which must have room.
+    fn take_position(&mut self) -> usize {
+        if let Some(gap) = self.next_gap() {
+            self.first_gap = gap + 1;
+            return gap;
+        }
+        let (Layout { symbols, symbol_size, .. }, len) = (self.layout, self.spill.len());
+        self.spill.resize(len + symbol_size, 0);
+        symbols + len / symbol_size
+    }
+
+    fn write_displaced(&mut self, data: &[u8]) -> u16 {
+        let position = self.take_position();
+        match position.checked_sub(self.layout.symbols) {
+            Some(index) => {
+                self.spill[index * self.layout.symbol_size..][..data.len()].copy_from_slice(data)
+            }
+            None => self.storage.write(&self.layout, position, data),
+        }
+        position as u16
+    }
+
+    /// Moves a repair symbol out of a gap whose source symbol has come after all.
+    fn move_repair(&mut self, index: usize) {
+        let (from, to) = (self.displaced[index].position.into(), self.take_position());
+        self.displaced[index].position = to as u16;
+        let (layout, block) = (&self.layout, self.storage.whole_mut(self.layout.len));
+        match to.checked_sub(layout.symbols) {
+            Some(index) => layout.read(
+                block,
+                from,
+                &mut self.spill[index * layout.symbol_size..][..layout.symbol_size],
+            ),
+            None => layout.copy_within(block, from, to),
+        }
+    }
+
+    /// The whole block, which must have a place, then the spill, and the symbols' index.
+    #[inline]
+    pub fn split(&mut self) -> (&mut [u8], &[u8], Received<'_>) {
+        let (k, lost) = (self.layout.symbols, self.lost());
+        let received = Received { k, source: &self.source, lost, repair: &self.displaced };
+        (self.storage.whole_mut(self.layout.len), &self.spill, received)
+    }
+
+    /// Writes a symbol that is held to `out`, which is one symbol long.
+    pub fn read(&self, esi: u16, out: &mut [u8]) {
+        let position =
+            find(&self.displaced, esi).map_or(esi, |index| self.displaced[index].position);
+        match usize::from(position).checked_sub(self.layout.symbols) {
+            Some(index) => out.copy_from_slice(&self.spill[index * out.len()..][..out.len()]),
+            None if self.layout.data_len(position.into()) == 0 => out.fill(0),
+            None => self.layout.read(self.storage.written(self.layout.len), position.into(), out),
+        }
+    }
+
+    /// Writes the source bytes that are held to `out`, which is one block long, and zeros for
+    /// the others.
+    pub fn read_block(&self, out: &mut [u8]) {
+        let Layout { len, symbols, symbol_size, .. } = self.layout;
+        let written = self.storage.written(len);
+        out[..written.len()].copy_from_slice(written);
+        self.source.absent(0..symbols).for_each(|esi| self.layout.zero(out, esi));
+        for symbol in self.displaced.iter().take_while(|symbol| self.is_source(symbol.esi)) {
+            let start = (usize::from(symbol.position) - symbols) * symbol_size;
+            self.layout.write(out, symbol.esi.into(), &self.spill[start..][..symbol_size]);
+        }
+    }
+}
+
+#[inline]
+pub(super) fn find(displaced: &[Displaced], esi: u16) -> std::result::Result<usize, usize> {
+    match displaced.last() {
+        // Symbols mostly arrive in order.
+        Some(last) if last.esi < esi => Err(displaced.len()),
+        _ => displaced.binary_search_by_key(&esi, |symbol| symbol.esi),
+    }
+}

@@ -1,0 +1,72 @@
+//! The memory for solving, which a decoder's blocks take turns with.
+
+use super::symbols::{Symbols, find};
+use crate::Result;
+use crate::kernel::{Payload, Scratch};
+use crate::schedule::Move;
+use crate::solver::{Displaced, Router, Solver};
+use crate::storage::Account;
+
+pub(super) struct WorkArea {
+    /// The block whose symbols the solver has analysed.
+    pub owner: Option<u32>,
+    /// All that dropping it would give back.
+    pub heap_bytes: usize,
+    pub solver: Solver,
+    scratch: Scratch,
+}
+
+impl WorkArea {
+    #[inline]
+    pub fn new(account: &Account, router: Router) -> Self {
+        Self {
+            owner: None,
+            heap_bytes: 0,
+            solver: Solver::new(account, router),
+            scratch: Scratch::new(account),
+        }
+    }
+
+    /// Gives up the memory that only a recovery needs.
+    pub fn drop_scratch(&mut self, account: &Account) {
+        let used = account.used();
+        self.scratch = Scratch::new(account);
+        self.heap_bytes -= used - account.used();
+    }
+
+    /// Writes the lost source symbols into the block's storage. The solver must have analysed
+    /// `symbols` and reached full rank. Nothing is written unless there is the memory to finish.
+    pub fn recover(&mut self, symbols: &mut Symbols, is_checked: bool) -> Result<()> {
+        let layout = *symbols.layout();
+        let (block, spill, received) = symbols.split();
+        self.solver.recover(is_checked.then_some(&received), |schedule, inputs| {
+            let (from_block, from_spill) = locate(inputs, received.k as u16, received.repair);
+            self.scratch.execute(
+                schedule,
+                &layout,
+                Payload::Decoding { block, from_block, spill, from_spill },
+            )
+        })
+    }
+}
+
+/// Turns the inputs' ESIs into positions, and parts those in the block from those in the spill.
+fn locate<'a>(inputs: &'a mut [Move], k: u16, repair: &[Displaced]) -> (&'a [Move], &'a [Move]) {
+    let (mut in_block, mut next) = (inputs.len(), 0);
+    for index in (0..inputs.len()).rev() {
+        let esi = inputs[index].position;
+        if esi >= k {
+            // Inputs mostly follow the order of the ESIs.
+            let is_next = repair.get(next).is_some_and(|symbol| symbol.esi == esi);
+            let found = if is_next { next } else { find(repair, esi).expect("inputs are held") };
+            next = found.wrapping_sub(1);
+            let position = repair[found].position;
+            inputs[index].position = position.checked_sub(k).unwrap_or(position);
+            if position >= k {
+                in_block -= 1;
+                inputs.swap(index, in_block);
+            }
+        }
+    }
+    inputs.split_at(in_block)
+}

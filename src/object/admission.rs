@@ -1,0 +1,130 @@
+//! Sharing a memory limit among open blocks, so that one of them can always finish.
+//!
+//! One block is the *leader*, and may take all the room there is. The others must leave what it
+//! needs to finish. A block that is further on takes over only while nothing has been refused: from
+//! then on, the leader is the one block that is sure to have missed nothing.
+
+use crate::block::usual_spill;
+use crate::storage::Layout;
+
+/// The most that an honest sender's block needs, beyond its own bytes. `docs/receiving.md` makes
+/// its rule for choosing a limit from these.
+#[derive(Clone, Copy)]
+struct Needs {
+    /// While it is solved.
+    work: usize,
+    /// For as long as it is open: the index of its symbols, and those that find no gap.
+    index: usize,
+    /// Its bytes, and those of its first symbols while they are moved there.
+    storage: usize,
+}
+
+impl Needs {
+    /// The figures are for the narrowest strips and the worst loss. `tests/limits.rs` holds the
+    /// solver to them.
+    fn new(layout: &Layout, is_in_place: bool, surplus: usize) -> Self {
+        let (k, t, n) = (layout.symbols, layout.symbol_size, layout.pieces().count());
+        Self {
+            work: 296 * k + 72_000 + 400 * surplus,
+            index: 6 * k + 2000 + (24 + n + 2 * surplus) * t,
+            storage: if is_in_place { 0 } else { k * t + k * t / 16 },
+        }
+    }
+}
+
+/// An open block, as far as admission cares.
+#[derive(Clone, Copy)]
+pub(super) struct Standing {
+    pub sbn: u32,
+    pub symbols: usize,
+    pub heap_bytes: usize,
+    pub is_placed: bool,
+}
+
+pub(super) struct Admission {
+    /// That of the largest block.
+    layout: Layout,
+    is_in_place: bool,
+    surplus: usize,
+    needs: Needs,
+    leader: Option<u32>,
+    has_refused: bool,
+}
+
+/// A decoder's memory when a block asks for more.
+pub(super) struct Memory {
+    pub room: usize,
+    /// The limit, less the bytes of complete blocks.
+    pub for_open_blocks: usize,
+    pub open_blocks: usize,
+}
+
+impl Admission {
+    pub fn new(layout: Layout) -> Self {
+        let needs = Needs::new(&layout, false, 0);
+        Self { layout, is_in_place: false, surplus: 0, needs, leader: None, has_refused: false }
+    }
+
+    pub fn set_in_place(&mut self, is_in_place: bool) {
+        self.is_in_place = is_in_place;
+        self.needs = Needs::new(&self.layout, is_in_place, self.surplus);
+    }
+
+    pub fn set_surplus(&mut self, surplus: usize) {
+        self.surplus = surplus;
+        self.needs = Needs::new(&self.layout, self.is_in_place, surplus);
+    }
+
+    pub fn leader(&self) -> Option<u32> {
+        self.leader
+    }
+
+    pub fn on_refusal(&mut self) {
+        self.has_refused = true;
+    }
+
+    pub fn on_closed(&mut self, sbn: u32) {
+        if self.leader == Some(sbn) {
+            self.leader = None;
+        }
+    }
+
+    /// The bytes that `asking`, which may not be open yet, must leave. `leader` is the one named
+    /// by [`leader`](Self::leader), or else the block to make it.
+    pub fn room_to_leave(
+        &mut self,
+        mut leader: Standing,
+        asking: Option<Standing>,
+        memory: &Memory,
+    ) -> usize {
+        if self.leader.is_none() {
+            self.has_refused = false;
+        }
+        let Needs { work, index, storage } = self.needs;
+        let (k, t) = (self.layout.symbols, self.layout.symbol_size);
+        let placing = storage + k + 2000;
+        // Under a limit that no solving fits, blocks can still finish from their source symbols.
+        let can_solve = work + index + storage <= memory.for_open_blocks;
+        let to_finish = |block: Standing| match block.is_placed {
+            _ if can_solve => work + (index + storage).saturating_sub(block.heap_bytes),
+            false if placing <= memory.for_open_blocks => placing.saturating_sub(block.heap_bytes),
+            _ => 0,
+        };
+        let is_ahead =
+            |block: &Standing| block.symbols > leader.symbols && to_finish(*block) <= memory.room;
+        leader = asking.filter(|block| !self.has_refused && is_ahead(block)).unwrap_or(leader);
+        self.leader = Some(leader.sbn);
+        if asking.is_some_and(|block| block.sbn == leader.sbn) {
+            return 0;
+        }
+        // Leaving the others what they usually need lets them finish in the same lap as the leader.
+        let is_newcomer =
+            can_solve && !self.is_in_place && asking.is_none_or(|block| !block.is_placed);
+        to_finish(leader)
+            + if is_newcomer {
+                (k / 2 + usual_spill(k) * t) * memory.open_blocks.saturating_sub(2)
+            } else {
+                0
+            }
+    }
+}

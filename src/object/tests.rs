@@ -1,0 +1,109 @@
+//! The work that an object's blocks take, and its repair symbols on every route.
+
+use testkit::allocator::measure;
+use testkit::random::pattern;
+use testkit::vectors;
+
+use super::repair::Repair;
+use super::*;
+use crate::storage::Layout;
+use crate::testing::{every_route, high_degree_esis, on_every_kernel, useless_esis};
+use crate::{Error, Outcome};
+
+fn oti(k: usize, t: u16, z: u16) -> Oti {
+    let transfer_length = k as u64 * u64::from(t) * u64::from(z);
+    Oti { transfer_length, symbol_size: t, source_blocks: z, sub_blocks: 1, alignment: 1 }
+}
+
+#[test]
+fn batches_match_the_digests_on_every_kernel_and_route() {
+    for line in vectors::lines(vectors::BLOCK_DIGESTS, 8189).iter().step_by(67) {
+        let [k] = vectors::numbers(line);
+        let (block, layout) = (pattern(k as u64, 4 * k), Layout::contiguous(4 * k, k, 4));
+        on_every_kernel(|| {
+            for router in every_route() {
+                let (mut repair, mut symbols) = (Repair::reusing(None).unwrap(), Vec::new());
+                repair.router = router;
+                for esis in [k as u32..k as u32 + 32, 32768..32769, 65520..65522, 65535..65536] {
+                    let mut out = vec![0; 4 * esis.len()];
+                    repair.prepare(&block, &layout, &esis, Some(esis.end)).unwrap();
+                    assert_eq!(repair.read(&esis, &mut out), Ok(true));
+                    symbols.extend(out);
+                }
+                assert_eq!(vectors::digest(&symbols), line[1], "K = {k}, {router:?}");
+            }
+        });
+    }
+}
+
+#[test]
+fn useless_symbols_for_alternating_blocks_soon_stop_restarting_the_solver() {
+    let mut decoder = ObjectDecoder::new(&oti(1000, 4, 3)).unwrap();
+    for (esi, sbn) in
+        (1..1000).chain(useless_esis(1000)).flat_map(|esi| (0..3).map(move |sbn| (esi, sbn)))
+    {
+        decoder.add_symbols(sbn, esi, &[0; 4]).unwrap();
+    }
+    assert!(decoder.receiver.analyses <= 3 * 65 && decoder.complete_blocks() == 0);
+}
+
+#[test]
+fn interleaved_blocks_are_analysed_at_most_twice_each_and_sub_blocks_share_that() {
+    let mut decoder = ObjectDecoder::new(&Oti { sub_blocks: 4, ..oti(1000, 4, 8) }).unwrap();
+    for (esi, sbn) in (300..1340).flat_map(|esi| (0..8).map(move |sbn| (esi + 7 * sbn, sbn))) {
+        decoder.add_symbols(sbn, esi, &[0; 4]).unwrap();
+    }
+    assert!((9..=16).contains(&decoder.receiver.analyses) && decoder.complete_blocks() == 8);
+}
+
+#[test]
+fn at_a_full_limit_no_packet_or_query_runs_the_solver_again() {
+    let (mut decoder, esis) =
+        (ObjectDecoder::new(&oti(8192, 2, 65535)).unwrap(), high_degree_esis(8192));
+    decoder.set_memory_limit(8 << 20);
+    // Two blocks are left just short of K while other blocks fill the limit.
+    for (&esi, sbn) in esis[..8191].iter().flat_map(|esi| [(esi, 0), (esi, 1)]) {
+        decoder.add_symbols(sbn, esi, &[0; 2]).unwrap();
+    }
+    let refused =
+        (2..).find(|&sbn| decoder.add_symbols(sbn, 0, &[0; 2]) == Err(Error::MemoryLimit)).unwrap();
+    for sbn in [0, 1] {
+        assert_eq!(decoder.add_symbols(sbn, esis[8191], &[0; 2]), Ok(Outcome::Deferred));
+    }
+    let analyses = decoder.receiver.analyses;
+    let usage = measure(|| {
+        for sbn in (0..1000).map(|n| n % 2) {
+            assert_eq!(decoder.add_symbols(sbn, esis[0], &[0; 2]), Ok(Outcome::Duplicate));
+            assert_eq!(
+                (decoder.decode(), decoder.progress(sbn).unwrap().needed),
+                (Err(Error::MemoryLimit), 1)
+            );
+        }
+    });
+    assert_eq!((decoder.receiver.analyses, usage.allocations), (analyses, 0));
+
+    (2..refused).for_each(|sbn| decoder.release_block(sbn).unwrap());
+    decoder.set_memory_limit(64 << 20);
+    for (&esi, sbn) in esis[8192..8400].iter().flat_map(|esi| [(esi, 0), (esi, 1)]) {
+        decoder.add_symbols(sbn, esi, &[0; 2]).unwrap();
+    }
+    assert_eq!((decoder.decode(), decoder.complete_blocks()), (Ok(false), 2));
+}
+
+#[test]
+fn blocks_that_have_no_room_for_their_rank_cannot_multiply_the_analyses() {
+    let useless = useless_esis(2000);
+    let mut buffer = vec![0; 2000 * 4 * 40];
+    let mut decoder = ObjectDecoder::new(&oti(2000, 4, 40)).unwrap();
+    decoder.set_buffer(&mut buffer).unwrap();
+    decoder.set_memory_limit(900_000);
+    let esis =
+        useless[..100].iter().copied().chain(1..2000).chain(useless[100..2000].iter().copied());
+    for (esi, sbn) in esis.flat_map(|esi| (0..40).map(move |sbn| (esi, sbn))) {
+        let _ = decoder.add_symbols(sbn, esi, &[0; 4]);
+    }
+    assert!(decoder.receiver.analyses <= 40 * 15, "{}", decoder.receiver.analyses);
+    (0..40).for_each(|sbn| _ = decoder.add_symbols(sbn, 0, &[0; 4]).unwrap());
+    (0..40 * 2000).for_each(|n| _ = decoder.add_symbols(n / 2000, n % 2000, &[0; 4]).unwrap());
+    assert_eq!(decoder.decode(), Ok(true));
+}

@@ -1,0 +1,34 @@
+//! Schedules: plain data that says which XORs to do. The solver makes them, and the executor in
+//! `kernel` runs them. They speak of numbered *slots*, each of which holds one symbol's worth.
+
+mod program;
+
+pub(crate) use program::{Kind, Program};
+
+/// Pairs the symbol at `position` in a buffer with a slot.
+#[derive(Clone, Copy)]
+pub(crate) struct Move {
+    pub position: u16,
+    pub slot: u16,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Step<'a> {
+    /// Copies the input symbols to their slots.
+    Load,
+    Run(&'a Program),
+    /// Fails unless these slots are zero.
+    Verify(&'a [u16]),
+}
+
+impl Step<'_> {
+    pub const NOTHING: Self = Self::Verify(&[]);
+}
+
+/// How to get from some symbols to some others.
+pub(crate) struct Schedule<'a> {
+    pub slots: usize,
+    pub steps: &'a [Step<'a>],
+    /// Where the results are when the steps are done, and where they go.
+    pub outputs: &'a [Move],
+}

@@ -1,0 +1,157 @@
+//! A list of sums over slots.
+
+use crate::Result;
+use crate::storage::{Account, Buffer};
+
+/// What a sum does with its terms.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// The target becomes their XOR. It may be one of them.
+    Assign,
+    /// They are added to the target. Running such sums in reverse undoes them.
+    Add,
+    /// They are added to a running sum, which starts each program as zero, and that is added to
+    /// the target. Two such sums with one target add to it all the terms in between, so a few
+    /// dense rows can share one pass over their terms.
+    Accumulate,
+    /// They are added to the running sum, and the target becomes that.
+    Scan,
+}
+
+/// Neighbouring sums of one kind and length, which a loop can run without a branch to mispredict.
+#[derive(Clone, Copy)]
+struct Run {
+    kind: Kind,
+    terms: u16,
+    /// Where its sums end among the records.
+    end: u32,
+}
+
+/// Sums that run in order.
+pub(crate) struct Program {
+    runs: Buffer<Run>,
+    /// For each sum, its target and then its terms.
+    records: Buffer<u16>,
+    /// Above every slot in `records`. The executor's safety rests on this.
+    slots: usize,
+}
+
+impl Program {
+    pub fn new(account: &Account) -> Self {
+        Self { runs: Buffer::new(account), records: Buffer::new(account), slots: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.runs.clear();
+        self.records.clear();
+        self.slots = 0;
+    }
+
+    /// Empties it, and makes room for about this many sums and terms.
+    pub fn renew(&mut self, sums: usize, terms: usize) -> Result<()> {
+        self.clear();
+        self.records.renew(sums + terms)
+    }
+
+    /// Adds a sum. The program cannot run until it is sealed again.
+    #[inline(always)]
+    pub fn push(
+        &mut self,
+        kind: Kind,
+        target: u16,
+        terms: impl IntoIterator<Item = u16, IntoIter: ExactSizeIterator>,
+    ) -> Result<()> {
+        let terms = terms.into_iter();
+        let record = self.push_blank(kind, terms.len(), 1)?;
+        record[0] = target;
+        record[1..].iter_mut().zip(terms).for_each(|(entry, term)| *entry = term);
+        Ok(())
+    }
+
+    /// Adds `sums` sums of `terms` terms each, and returns their records to be filled in.
+    #[inline(always)]
+    pub fn push_blank(&mut self, kind: Kind, terms: usize, sums: usize) -> Result<&mut [u16]> {
+        let (start, len) = (self.records.len(), (1 + terms) * sums);
+        self.records.make_room(len)?;
+        let end = (start + len) as u32;
+        match self.runs.last_mut() {
+            Some(run) if run.kind == kind && usize::from(run.terms) == terms => run.end = end,
+            _ => self.runs.try_push(Run { kind, terms: terms as u16, end })?,
+        }
+        self.slots = usize::MAX;
+        self.records.resize(start + len, 0);
+        Ok(&mut self.records[start..])
+    }
+
+    /// Adds sums that make these slots zero.
+    pub fn push_zeros(&mut self, slots: impl ExactSizeIterator<Item = u16>) -> Result<()> {
+        let records = self.push_blank(Kind::Assign, 0, slots.len())?;
+        records.iter_mut().zip(slots).for_each(|(record, slot)| *record = slot);
+        Ok(())
+    }
+
+    /// Adds the sums of `other`, last first.
+    pub fn push_reversed(&mut self, other: &Program) -> Result<()> {
+        for (kind, terms, records) in other.runs().rev() {
+            let copies = self.push_blank(kind, terms, records.len() / (1 + terms))?;
+            let pairs = copies.chunks_exact_mut(1 + terms).zip(records.rchunks_exact(1 + terms));
+            pairs.for_each(|(copy, record)| copy.copy_from_slice(record));
+        }
+        Ok(())
+    }
+
+    /// Makes it ready to run.
+    pub fn seal(&mut self) {
+        self.slots = usize::from(self.records.iter().fold(0, |most, &slot| slot.max(most))) + 1;
+    }
+
+    /// The slots that it needs: more than any strip has, unless it is sealed.
+    #[inline]
+    pub fn slots(&self) -> usize {
+        self.slots
+    }
+
+    /// Each run's kind, the terms in each of its sums, and their records.
+    #[inline(always)]
+    pub fn runs(&self) -> impl DoubleEndedIterator<Item = (Kind, usize, &[u16])> {
+        let (runs, records) = (&*self.runs, &*self.records);
+        runs.iter().enumerate().map(move |(index, run)| {
+            let start = runs.get(index.wrapping_sub(1)).map_or(0, |before| before.end);
+            (run.kind, run.terms.into(), &records[start as usize..run.end as usize])
+        })
+    }
+
+    /// All the records, end to end.
+    pub fn entries(&self) -> &[u16] {
+        &self.records
+    }
+
+    /// The slots that a run of it reads or writes, repeats included.
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// Runs backwards on sets of outputs. Given which outputs sum each slot's final value, it
+    /// leaves which sum each slot's first value.
+    pub fn trace_back(&self, outputs: &mut [u64]) {
+        let mut running = 0;
+        for (kind, terms, records) in self.runs().rev() {
+            for record in records.rchunks_exact(1 + terms) {
+                let target = &mut outputs[usize::from(record[0])];
+                let set = match kind {
+                    Kind::Assign => std::mem::take(target),
+                    Kind::Add => *target,
+                    Kind::Scan => {
+                        running ^= std::mem::take(target);
+                        running
+                    }
+                    Kind::Accumulate => {
+                        running ^= *target;
+                        running
+                    }
+                };
+                record[1..].iter().for_each(|&term| outputs[usize::from(term)] ^= set);
+            }
+        }
+    }
+}

@@ -1,0 +1,26 @@
+//! What every route makes.
+
+use crate::schedule::{Move, Program};
+use crate::storage::{Account, Buffer};
+
+/// The parts of a schedule that are made for the job at hand, rather than kept for K.
+pub(super) struct Draft {
+    pub slots: usize,
+    /// For decoding, the symbols to load. Their positions are ESIs.
+    pub inputs: Buffer<Move>,
+    pub program: Program,
+    pub outputs: Buffer<Move>,
+}
+
+impl Draft {
+    pub fn new(account: &Account) -> Self {
+        let (inputs, outputs) = (Buffer::new(account), Buffer::new(account));
+        Self { slots: 0, inputs, program: Program::new(account), outputs }
+    }
+
+    /// Returns the first of `count` new slots.
+    pub fn take_slots(&mut self, count: usize) -> u16 {
+        self.slots += count;
+        (self.slots - count) as u16
+    }
+}

@@ -1,0 +1,225 @@
+//! The programs of an encoder that keeps its block, and may be asked for any symbol at any time.
+//!
+//! It cannot know how many it will be asked for, but a stream of blocks keeps to one code rate. So
+//! each encoder starts in the [`Stage`] that would have suited the last one with the same K.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::bit_matrix::BitMatrix;
+use super::finish::Solved;
+use super::generator::push_dense_sums;
+use super::plan::{MAX_WORDS, Plan};
+use super::route::{MAX_EARLY_GROUPS, Stage, Stages};
+use super::tables::Tables;
+use crate::Result;
+use crate::code::MAX_DEGREE;
+use crate::schedule::{Kind, Program, Step};
+use crate::storage::{Account, Buffer};
+
+/// Bounds the tables of any K. The known answers take every K through it.
+const MAX_GROUPS: usize = 64;
+
+pub(crate) struct EncoderPlan {
+    stages: Stages,
+    /// Each leaves its repair symbols in the slots with their ESIs.
+    early: Buffer<Program>,
+    tables: Tables,
+    build_tables: Program,
+    /// For each slot, the residuals that it lacks.
+    corrections: BitMatrix,
+    /// Gives the inactive columns their values.
+    set_inactive: Program,
+    undo_pivots: Program,
+    /// The repair symbols that the last encoder was asked for, or 0 if there was none.
+    expected_symbols: AtomicUsize,
+}
+
+impl EncoderPlan {
+    pub(super) fn new(plan: &Plan, account: &Account) -> Result<Self> {
+        let Solved { substitution, rank, residual_slots } = plan.solved();
+        let (k, unknowns) = (plan.params().k, residual_slots.len());
+        let stages = Stages::new(plan.params(), unknowns);
+
+        let mut early = Buffer::with_capacity(account, stages.early_symbols / stages.early_group)?;
+        let mut sorted = Buffer::new(account);
+        for first in (0..stages.early_symbols).step_by(stages.early_group) {
+            let sets = plan.first_generator_rows()?[..k].iter().map(|set| (set >> first) as u8);
+            let mut program = Program::new(account);
+            program.renew(stages.early_group + (1 << stages.early_group), k)?;
+            push_dense_sums(
+                &mut program,
+                sets,
+                stages.early_group,
+                (k + first) as u16,
+                &mut sorted,
+            )?;
+            program.seal();
+            early.push(program);
+        }
+
+        let tables = Tables {
+            residuals: 0..unknowns,
+            bits: stages.table_bits,
+            first_slot: substitution.slots(),
+        };
+        let [mut build_tables, mut set_inactive, mut undo_pivots] =
+            [(); 3].map(|()| Program::new(account));
+        build_tables.renew(0, 2 * (tables.groups() << tables.bits))?;
+        tables.build(residual_slots, &mut build_tables)?;
+        build_tables.seal();
+
+        let mut corrections = BitMatrix::new(account);
+        corrections.reset(substitution.slots(), 0, unknowns)?;
+        set_inactive.renew(unknowns, unknowns * tables.groups())?;
+        let solutions = (0..unknowns).filter_map(|unknown| rank.dense.solution(unknown));
+        for (slot, solution) in substitution.inactive_slots.clone().zip(solutions) {
+            corrections.row_mut(slot.into()).copy_from_slice(solution);
+            let record = set_inactive.push_blank(Kind::Assign, tables.groups(), 1)?;
+            record[0] = slot;
+            tables.look_up(solution, &mut record[1..]);
+        }
+        set_inactive.seal();
+        undo_pivots.renew(0, substitution.pivots.len())?;
+        undo_pivots.push_reversed(&substitution.pivots)?;
+        undo_pivots.seal();
+        corrections.run(&substitution.guesses);
+        corrections.run(&substitution.pivots);
+        let expected_symbols = 0.into();
+        Ok(Self {
+            stages,
+            early,
+            tables,
+            build_tables,
+            corrections,
+            set_inactive,
+            undo_pivots,
+            expected_symbols,
+        })
+    }
+
+    /// The slots of a strip.
+    #[inline]
+    pub fn slots(&self, plan: &Plan) -> usize {
+        self.tables.end_slot().max(plan.params().k + self.stages.early_symbols)
+    }
+
+    /// The stage for a new block to start in, and how many repair symbols are then best made while
+    /// each strip is in the cache. None are if the whole block `is_cached`.
+    #[inline]
+    pub fn first_stage(&self, plan: &Plan, is_cached: bool) -> (Stage, usize) {
+        let expected = self.expected_symbols.load(Ordering::Relaxed);
+        match self.stages.to_start(if expected > 0 {
+            expected
+        } else {
+            plan.params().k.div_ceil(8)
+        }) {
+            Stage::Solved if !is_cached => (Stage::Solved, expected),
+            stage => (stage, 0),
+        }
+    }
+
+    /// Makes `program` leave the first `count` repair symbols of a solved block in the slots that
+    /// follow the strip's own.
+    pub fn plan_symbols(&self, plan: &Plan, count: usize, program: &mut Program) -> Result<()> {
+        program.renew(count, count * (6 + self.tables.groups()))?;
+        for (esi, slot) in (plan.params().k as u16..).zip(self.slots(plan) as u16..).take(count) {
+            self.with_terms(plan, esi, false, |terms| {
+                program.push(Kind::Assign, slot, terms.iter().copied())
+            })?;
+        }
+        program.seal();
+        Ok(())
+    }
+
+    /// Notes how many repair symbols a block was asked for.
+    #[inline]
+    pub fn expect(&self, symbols: usize) {
+        // Threads that only read it can share its cache line.
+        if self.expected_symbols.load(Ordering::Relaxed) != symbols {
+            self.expected_symbols.store(symbols, Ordering::Relaxed);
+        }
+    }
+
+    /// The least stage that serves the first `reach` repair symbols, after `made` in all.
+    #[inline]
+    pub fn stage_for(&self, reach: usize, made: usize) -> Stage {
+        if reach <= self.stages.early_symbols {
+            Stage::Early(reach)
+        } else {
+            self.stages.after(made)
+        }
+    }
+
+    /// Calls `run` with the steps from one stage to a later one, or from a fresh load if `from` is
+    /// `None`, and returns the stage that they reach.
+    #[inline]
+    pub fn advance(
+        &self,
+        plan: &Plan,
+        from: Option<Stage>,
+        goal: Stage,
+        run: impl FnOnce(&[Step]) -> Result<()>,
+    ) -> Result<Stage> {
+        let substitution = &plan.substitution;
+        let [pivots, leftover, half] = substitution.programs().map(Step::Run);
+        let [clear, tables] = [&substitution.clear, &self.build_tables].map(Step::Run);
+        let undo = match from {
+            None => [Step::Load, clear],
+            Some(_) => [Step::Run(&self.undo_pivots), Step::NOTHING],
+        };
+        let steps = [
+            clear,
+            pivots,
+            leftover,
+            half,
+            tables,
+            undo[0],
+            undo[1],
+            Step::Run(&self.set_inactive),
+            Step::Run(&substitution.guesses),
+            pivots,
+        ];
+        let (solve, group) = (5, self.stages.early_group);
+        match (from.unwrap_or(Stage::Early(0)), goal) {
+            (Stage::Early(made), Stage::Early(wanted)) => {
+                let (groups, mut steps) = (
+                    &self.early[made / group..wanted.div_ceil(group)],
+                    [Step::NOTHING; MAX_EARLY_GROUPS],
+                );
+                steps.iter_mut().zip(groups).for_each(|(step, program)| *step = Step::Run(program));
+                return run(&steps[..groups.len()])
+                    .map(|()| Stage::Early(made + groups.len() * group));
+            }
+            // A fresh load leaves every other slot zero.
+            (Stage::Early(_), Stage::Solved) => run(&steps[usize::from(from.is_none())..solve]),
+            (Stage::Early(_), _) => run(&steps[usize::from(from.is_none())..]),
+            _ => run(&steps[solve..]),
+        }
+        .map(|()| goal)
+    }
+
+    /// Calls `use_terms` with the slots that add up to an encoding symbol of a solved block.
+    #[inline]
+    pub fn with_terms<T>(
+        &self,
+        plan: &Plan,
+        esi: u16,
+        is_finished: bool,
+        use_terms: impl FnOnce(&[u16]) -> T,
+    ) -> T {
+        let (mut terms, slots) = ([0; MAX_DEGREE + MAX_GROUPS], plan.solved().rank.slots_of(esi));
+        let mut count = slots.len();
+        terms.iter_mut().zip(slots).for_each(|(term, slot)| *term = slot);
+        if !is_finished {
+            let (slots, rest) = terms.split_at_mut(count);
+            let mut correction = [0; MAX_WORDS];
+            self.corrections.add_rows(slots.iter().map(|&slot| slot.into()), &mut correction);
+            // Most source symbols need none.
+            if correction != [0; MAX_WORDS] {
+                self.tables.look_up(&correction, &mut rest[..self.tables.groups()]);
+                count += self.tables.groups();
+            }
+        }
+        use_terms(&terms[..count])
+    }
+}

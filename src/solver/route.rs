@@ -1,0 +1,177 @@
+//! The choice among the ways to make a schedule.
+//!
+//! Costs are in *moves*: one 64-byte line read or written by the executor. Planning does not
+//! depend on T, and its weights were fitted to `scripts/bench sweep`.
+
+use crate::code::Params;
+
+/// The most symbols that generator rows can make or use at once: a bit of a word for each.
+pub(crate) const MAX_GENERATOR_ROWS: usize = u64::BITS as usize;
+/// An encoder's first repair symbols come in at most so many groups.
+pub(super) const MAX_EARLY_GROUPS: usize = 16;
+const LINE_BYTES: usize = 64;
+const MAX_BITS: usize = 8;
+/// Moves for each source symbol: to give the columns their values, and for the Half rows.
+const PASS: usize = 9;
+const HALF: usize = 3;
+
+/// What the equations on the wanted symbols are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    /// Each repair symbol as a plain sum of source symbols. No intermediate symbol is formed.
+    Generator,
+    /// The substitution that is kept for K, with each lost symbol as one more unknown.
+    Kept,
+    /// A substitution through the rows that arrived.
+    Fresh,
+}
+
+/// What a decoder has to do.
+#[derive(Clone, Copy)]
+pub(super) struct Job {
+    pub k: usize,
+    pub symbol_size: usize,
+    pub lost: usize,
+    /// Whether the generator rows of the repair symbols can be had, and whether they are kept.
+    pub has_generator_rows: bool,
+    pub are_rows_kept: bool,
+}
+
+/// Makes the choices. The default makes them by cost; tests set the fields to try every route.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Router {
+    pub method: Option<Method>,
+    pub has_second_pass: Option<bool>,
+}
+
+impl Router {
+    /// For decoding, given that K's plan is at hand.
+    pub(super) fn method(self, job: Job) -> Method {
+        let Job { k, lost, .. } = job;
+        let [k, lost, lines] = [k, lost, job.symbol_size.div_ceil(LINE_BYTES)].map(|n| n as u64);
+        let generator = job.has_generator_rows.then(|| {
+            let planning = if job.are_rows_kept { 0 } else { 20 * k };
+            generator_cost(job.k, job.lost) as u64 * (lines + 10) + planning
+        });
+        let method = self.method.unwrap_or_else(|| {
+            // The smallest jobs cannot spare the time to work out the other costs.
+            if generator.is_some_and(|cost| cost <= k * (PASS as u64 * lines + 15)) {
+                return Method::Generator;
+            }
+            let inactive = 2 * job.k.isqrt();
+            let substituting = |unknowns: usize| {
+                let solving = (unknowns * unknowns) as u64 * (1 + unknowns as u64 / 128);
+                let tables = table_cost(unknowns, job.lost) as u64;
+                (PASS + HALF) as u64 * k * lines + (tables + 6 * lost) * (lines + 2) + solving
+            };
+            let kept = substituting(inactive + job.lost) + 25 * k;
+            let fresh = substituting(inactive) + 280 * k + 3000;
+            match generator {
+                Some(cost) if cost <= kept.min(fresh) => Method::Generator,
+                _ if kept <= fresh => Method::Kept,
+                _ => Method::Fresh,
+            }
+        });
+        if method == Method::Generator && generator.is_none() { Method::Kept } else { method }
+    }
+
+    /// For making `outputs` repair symbols at once: whether generator rows are the cheaper.
+    pub(super) fn encodes_by_generator(self, k: usize, unknowns: usize, outputs: usize) -> bool {
+        let is_cheaper =
+            || generator_cost(k, outputs) < (PASS + HALF) * k + table_cost(unknowns, outputs);
+        outputs <= MAX_GENERATOR_ROWS
+            && self.method.map_or_else(is_cheaper, |method| method == Method::Generator)
+    }
+
+    /// Whether to finish every column, by substituting again with the unknowns solved, rather
+    /// than to correct each output through tables.
+    pub(super) fn has_second_pass(self, k: usize, unknowns: usize, outputs: usize) -> bool {
+        let is_cheaper =
+            || table_cost(unknowns, unknowns) + (PASS + 4) * k < table_cost(unknowns, outputs);
+        self.has_second_pass.unwrap_or_else(is_cheaper)
+    }
+}
+
+/// How far an encoder has worked its block, in order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Stage {
+    /// The slots hold the source symbols, and after them the first so many repair symbols, which
+    /// come from their generator rows a group at a time.
+    Early(usize),
+    /// Each intermediate symbol is its slot's value plus a known combination of the residuals, and
+    /// those are tabled.
+    Solved,
+    /// The slots hold the intermediate symbols themselves.
+    Finished,
+}
+
+/// Where one stage hands over to the next, for one K.
+pub(super) struct Stages {
+    pub early_symbols: usize,
+    pub early_group: usize,
+    pub table_bits: usize,
+    /// The symbols whose table look-ups cost as much as one pass.
+    symbols_per_pass: usize,
+}
+
+impl Stages {
+    pub fn new(params: &Params, unknowns: usize) -> Self {
+        let k = params.k;
+        // Larger tables would save XORs, but not stay in the cache from one symbol to the next.
+        let table_bits = cheapest_table(unknowns, k.div_ceil(8)).0.min(5);
+        let lookups = unknowns.div_ceil(table_bits).max(1);
+        let (early_group, _) = cheapest_group(k, 24.min(k / 4 + 1));
+        // Generator rows stay the cheaper for as long as there are any, give or take a few.
+        let groups = MAX_EARLY_GROUPS.min(MAX_GENERATOR_ROWS / early_group);
+        Self {
+            early_symbols: groups * early_group,
+            early_group,
+            table_bits,
+            symbols_per_pass: PASS * params.l / lookups,
+        }
+    }
+
+    /// The cheapest stage to start in, for so many repair symbols. Finishing takes only one more
+    /// pass then, since the block can be loaded again.
+    #[inline]
+    pub fn to_start(&self, symbols: usize) -> Stage {
+        match symbols {
+            _ if symbols <= self.early_symbols => Stage::Early(symbols),
+            _ if symbols <= self.symbols_per_pass => Stage::Solved,
+            _ => Stage::Finished,
+        }
+    }
+
+    /// The stage to move on to after so many. Finishing now takes a pass to undo the first.
+    #[inline]
+    pub fn after(&self, symbols: usize) -> Stage {
+        if symbols <= 2 * self.symbols_per_pass { Stage::Solved } else { Stage::Finished }
+    }
+}
+
+/// One pass over the inputs that any of `outputs` dense rows sums, with a stop for each subset.
+fn group_cost(inputs: usize, outputs: usize) -> usize {
+    inputs - (inputs >> outputs) + (3 << outputs)
+}
+
+/// How many dense rows to sum in each pass, and what all the passes then cost.
+pub(super) fn cheapest_group(inputs: usize, outputs: usize) -> (usize, usize) {
+    let choices = (1..=MAX_BITS.min(outputs))
+        .map(|group| (group, outputs.div_ceil(group) * group_cost(inputs, group)));
+    choices.min_by_key(|&(_, cost)| cost).unwrap_or((1, 0))
+}
+
+fn generator_cost(k: usize, outputs: usize) -> usize {
+    cheapest_group(k, outputs).1
+}
+
+/// How many residuals to put in each table, and what `sums` combinations of them then cost.
+pub(super) fn cheapest_table(residuals: usize, sums: usize) -> (usize, usize) {
+    let choices =
+        (1..=MAX_BITS).map(|bits| (bits, residuals.div_ceil(bits) * ((2 << bits) + sums)));
+    choices.min_by_key(|&(_, cost)| cost).unwrap_or((1, 0))
+}
+
+fn table_cost(residuals: usize, sums: usize) -> usize {
+    cheapest_table(residuals, sums).1
+}
