@@ -12,7 +12,6 @@ const BLOCKS: [(usize, usize); 4] =
 const LOSS_PERCENTS: [usize; 5] = [1, 5, 10, 20, 50];
 const LIGHT: usize = 1;
 const HEAVY: usize = 4;
-const CHECK_TRIALS: usize = 20_000;
 
 /// For each trial, sorted: the symbols received beyond K, and the repair symbols sent.
 struct Trials {
@@ -80,30 +79,74 @@ fn print_repair_counts(results: &[[Trials; 5]]) {
     }
 }
 
-/// The shares of trials in which one flipped bit is caught, and in which it spoils the block.
-fn flip_one_bit(k: usize, surplus: u32) -> String {
+/// Which symbol has a flipped bit.
+#[derive(Clone, Copy)]
+enum Victim {
+    /// Any that arrives before the verdict.
+    Any,
+    /// The one that completes the rank, which only the surplus can contradict.
+    Last,
+}
+
+/// How often one flipped bit is caught, of the trials in which it is caught or spoils the block.
+fn flip_one_bit(
+    k: usize,
+    loss_percent: usize,
+    trials: usize,
+    surplus: u32,
+    victim: Victim,
+) -> String {
     let random = &mut Random(k as u64 + u64::from(surplus));
     let mut decoder = Decoder::new(k, 1).unwrap();
     decoder.set_check(surplus).unwrap();
     let (mut caught, mut missed) = (0, 0);
-    for _ in 0..CHECK_TRIALS {
-        decoder.reset(k, 1, None).unwrap();
-        let (victim, bit) = (random.below(k), 1 << random.below(8));
-        let arrivals = (0..).filter(|_| !random.chance(10)).enumerate();
-        let mut verdicts = arrivals.map(|(index, esi)| {
-            decoder.add_symbol(esi, &[if index == victim { bit } else { 0 }]).unwrap();
-            decoder.decode()
-        });
-        if verdicts.find(|&verdict| verdict != Ok(false)) == Some(Err(Error::Corrupt)) {
-            caught += 1;
-        } else if decoder.block().unwrap().iter().any(|&byte| byte != 0) {
-            missed += 1;
+    for _ in 0..trials {
+        let esis: Vec<u32> = (0..).filter(|_| !random.chance(loss_percent)).take(k + 80).collect();
+        let mut receive = |victim: usize| {
+            decoder.reset(k, 1, None).unwrap();
+            let verdicts = esis.iter().enumerate().map(|(index, &esi)| {
+                decoder.add_symbol(esi, &[u8::from(index == victim)]).unwrap();
+                decoder.decode()
+            });
+            let (count, verdict) =
+                (1..).zip(verdicts).find(|&(_, verdict)| verdict != Ok(false)).unwrap();
+            (count, verdict.map(|_| decoder.block().unwrap().contains(&1)))
+        };
+        let (count, _) = receive(usize::MAX);
+        let index = match victim {
+            Victim::Any => random.below(count),
+            Victim::Last => count - 1 - surplus as usize,
+        };
+        match receive(index).1 {
+            Err(error) => caught += usize::from(error == Error::Corrupt),
+            Ok(is_spoilt) => missed += usize::from(is_spoilt),
         }
     }
-    format!("{:.2}% ({missed} missed)", 100.0 * f64::from(caught) / CHECK_TRIALS as f64)
+    format!("{:.1}% ({missed})", 100.0 * caught as f64 / (caught + missed) as f64)
 }
 
-fn main() {
+fn check_table() {
+    let surpluses = [1, 5, 20];
+    let columns = ["K", "loss", "corrupt symbol"].map(String::from);
+    print_header(columns.into_iter().chain(surpluses.map(|surplus| format!("surplus {surplus}"))));
+    for (k, loss, trials) in
+        [(10, 10, 20_000), (100, 10, 20_000), (1024, 10, 10_000), (8192, 50, 2000)]
+    {
+        for (victim, name) in [(Victim::Any, "any"), (Victim::Last, "completes the rank")] {
+            let rates = thread::scope(|scope| {
+                let runs = surpluses.map(|surplus| {
+                    scope.spawn(move || flip_one_bit(k, loss, trials, surplus, victim))
+                });
+                runs.map(|run| run.join().unwrap())
+            });
+            print_row(
+                [k.to_string(), format!("{loss}%"), name.to_owned()].into_iter().chain(rates),
+            );
+        }
+    }
+}
+
+fn failure_tables() {
     let results = BLOCKS.map(|(k, trials)| {
         thread::scope(|scope| {
             let runs = LOSS_PERCENTS.map(|loss| scope.spawn(move || transmit(k, loss, trials)));
@@ -112,14 +155,13 @@ fn main() {
     });
     print_failures(&results);
     print_repair_counts(&results);
+}
 
-    let surpluses = [1, 5, 20];
-    print_header(
-        ["K".to_owned()].into_iter().chain(surpluses.map(|surplus| format!("surplus {surplus}"))),
-    );
-    for k in [10, 100, 1024] {
-        print_row(
-            [k.to_string()].into_iter().chain(surpluses.map(|surplus| flip_one_bit(k, surplus))),
-        );
+fn main() {
+    let wanted: Vec<_> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    for (name, table) in [("failures", failure_tables as fn()), ("check", check_table)] {
+        if wanted.is_empty() || wanted.iter().any(|arg| arg == name) {
+            table();
+        }
     }
 }
