@@ -232,15 +232,16 @@ impl<'a> Symbols<'a> {
             .flatten()
     }
 
-    /// The gaps from `first` on that a repair symbol fits in. Symbols with padding come last.
+    /// Whether a repair symbol fits at a position. Symbols with padding come last.
     #[inline]
-    fn gaps(&self, first: usize) -> impl Iterator<Item = usize> {
-        self.source.absent(first..self.layout.symbols).take_while(|&gap| self.layout.is_whole(gap))
+    fn fits(&self, position: usize) -> bool {
+        position < self.layout.symbols && self.layout.is_whole(position)
     }
 
     #[inline]
     fn next_gap(&self) -> Option<usize> {
-        self.is_placed().then(|| self.gaps(self.first_gap).next()).flatten()
+        Some(self.source.first_absent(self.first_gap))
+            .filter(|&gap| self.is_placed() && self.fits(gap))
     }
 
     fn make_room_in_spill(&mut self) -> Result<()> {
@@ -266,7 +267,12 @@ impl<'a> Symbols<'a> {
         let Layout { len, symbols, symbol_size, .. } = self.layout;
         let bytes = Buffer::with_capacity(self.spill.account(), len)?;
         let waiting = self.repair_count + usize::from(!self.is_source(next));
-        let gaps = self.gaps(0).filter(|&gap| gap != usize::from(next)).take(waiting).count();
+        let gaps = self
+            .source
+            .absent(0..symbols)
+            .filter(|&gap| self.fits(gap) && gap != usize::from(next))
+            .take(waiting)
+            .count();
         let spill = Buffer::with_capacity(self.spill.account(), (waiting - gaps) * symbol_size)?;
 
         self.storage = Storage::Own(bytes);

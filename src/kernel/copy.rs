@@ -203,7 +203,18 @@ impl Job for Store<'_, '_> {
         let Self { buffer, band, moves, strip } = self;
         let slots = as_slots::<W>(strip.lines);
         for step in moves {
-            let start = buffer.len().min(band.start + usize::from(step.position) * band.stride);
+            let start = band.start + usize::from(step.position) * band.stride;
+            if let (true, Some(to)) =
+                (band.len == W * LINE_BYTES, buffer.get_mut(start..start + W * LINE_BYTES))
+            {
+                for (to, Line(from)) in
+                    to.chunks_exact_mut(LINE_BYTES).zip(&slots[usize::from(step.slot)])
+                {
+                    to.copy_from_slice(from);
+                }
+                continue;
+            }
+            let start = start.min(buffer.len());
             let len = band.len.min(buffer.len() - start);
             let from = &as_bytes(&slots[usize::from(step.slot)])[band.offset..][..len];
             let to = &mut buffer[start..][..len];

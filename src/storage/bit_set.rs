@@ -57,6 +57,19 @@ impl BitSet {
         ones(self.words.iter().copied())
     }
 
+    /// The lowest number from `first` on that is not in the set, which may be past the bound.
+    #[inline]
+    pub fn first_absent(&self, first: usize) -> usize {
+        let mut skipped = (1 << (first % 64)) - 1;
+        for (index, word) in self.words.iter().enumerate().skip(first / 64) {
+            if word | skipped != u64::MAX {
+                return index * 64 + (word | skipped).trailing_ones() as usize;
+            }
+            skipped = 0;
+        }
+        self.words.len() * 64
+    }
+
     /// The numbers in `range` that are not in the set, ascending.
     #[inline]
     pub fn absent(&self, range: Range<usize>) -> impl Iterator<Item = usize> + Clone {
