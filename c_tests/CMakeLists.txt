@@ -18,6 +18,10 @@ raptor_add_test(failed_allocations raptor::raptor_static)
 target_link_options(test_failed_allocations PRIVATE
   "LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign,--wrap=free")
 
+raptor_add_program(test_resuming resuming.c harness.c)
+target_link_libraries(test_resuming PRIVATE raptor::raptor)
+add_test(NAME resuming COMMAND test_resuming)
+
 raptor_add_program(test_dlopen dlopen.c)
 target_link_libraries(test_dlopen PRIVATE ${CMAKE_DL_LIBS})
 add_test(NAME dlopen COMMAND test_dlopen $<TARGET_FILE:raptor>)

@@ -37,6 +37,7 @@ static void without_handles(void) {
     raptor_oti oti;
     NO_NULL(raptor_kernel_select(NULL));
     EXPECT(RAPTOR_ERR_KERNEL, raptor_kernel_select(""));
+    NO_NULL(raptor_repair_count(K, 1, 0.1, 0.1, NULL));
     NO_NULL(raptor_oti_validate(NULL));
     NO_NULL(raptor_oti_derive(LEN, LEN, LEN, 0, 0, 0, NULL, &number));
     NO_NULL(raptor_oti_derive(LEN, LEN, LEN, 0, 0, 0, &oti, NULL));
@@ -127,6 +128,12 @@ static void object_encoder(void) {
     NO_NULL(raptor_object_encoder_set_block(NULL, 0, data, LEN));
     NO_NULL(raptor_object_encoder_get_packet(NULL, 0, 0, 1, memory, LEN, &count));
     NO_NULL(raptor_object_encoder_release_block(NULL, 0));
+    NO_NULL(raptor_object_encoder_get_symbols(NULL, 0, 0, 1, memory, LEN));
+    NO_NULL(raptor_object_encoder_set_protection(NULL, 1, 0.1, 0.1));
+    NO_NULL(raptor_object_encoder_set_repair_percent(NULL, 1, 10));
+    NO_NULL(raptor_object_encoder_set_interleaving(NULL, 1));
+    NO_NULL(raptor_object_encoder_next_packet(NULL, memory, LEN, &count));
+    NO_NULL(raptor_object_encoder_get_progress(NULL, NULL, NULL, NULL));
     raptor_object_encoder_free(NULL);
 
     OK(raptor_object_encoder_new(&OTI, data, LEN, &e));
@@ -139,6 +146,14 @@ static void object_encoder(void) {
            raptor_object_encoder_get_packet(e, 0, K, 0, memory, LEN, &count));
     EXPECT(RAPTOR_ERR_ESI,
            raptor_object_encoder_get_packet(e, 0, K, UINT32_MAX, memory, LEN, &count));
+    OUTPUT(2 * T, raptor_object_encoder_get_symbols(e, 0, K, 2, at, size));
+    OK(raptor_object_encoder_get_progress(e, NULL, NULL, NULL));
+    OK(raptor_object_encoder_set_interleaving(e, UINT32_MAX));
+    OK(raptor_object_encoder_set_repair_percent(e, UINT32_MAX, 0));
+    NO_NULL(raptor_object_encoder_next_packet(e, memory, LEN, NULL));
+    TOO_SMALL(raptor_object_encoder_next_packet(e, memory, LEN, &count));
+    OK(raptor_object_encoder_set_repair_percent(e, 2, 0));
+    OUTPUT(4 + 2 * T, raptor_object_encoder_next_packet(e, at, size, &count));
     raptor_object_encoder_free(e);
 }
 
@@ -162,6 +177,8 @@ static void object_decoder_without_a_handle(void) {
     NO_NULL(raptor_object_decoder_list_symbols(NULL, 0, RAPTOR_WANTED_MISSING, NULL, 0, &count));
     NO_NULL(
         raptor_object_decoder_list_ranges(NULL, 0, RAPTOR_WANTED_MISSING, NULL, NULL, 0, &count));
+    NO_NULL(raptor_object_decoder_get_repair_packet(NULL, 0, 0, memory, LEN));
+    NO_NULL(raptor_object_decoder_resume_block(NULL, 0, NULL, NULL, 0));
     raptor_object_decoder_free(NULL);
 }
 
@@ -199,6 +216,14 @@ static void object_decoder(void) {
     OUTPUT(1, raptor_object_decoder_list_ranges(d, 0, missing, at, numbers, size, &count));
     OUTPUT(LEN, raptor_object_decoder_set_buffer(d, at, size));
     EXPECT(RAPTOR_ERR_OVERLAP, raptor_object_decoder_add_packet(d, memory, 4 + T));
+    EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_resume_block(d, 65536, NULL, NULL, 0));
+    NO_NULL(raptor_object_decoder_resume_block(d, 0, &zero, NULL, 1));
+    EXPECT(RAPTOR_ERR_RANGES, raptor_object_decoder_resume_block(d, 0, &one_symbol, &huge, 1));
+    OK(raptor_object_decoder_add_symbols(d, 0, K, data, T));
+    EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_get_repair_packet(d, 65536, 0, NULL, 0));
+    NO_NULL(raptor_object_decoder_get_repair_packet(d, 0, 0, NULL, LEN));
+    TOO_SMALL(raptor_object_decoder_get_repair_packet(d, 0, 0, (uint8_t *)numbers, 3 + T));
+    EXPECT(RAPTOR_ERR_OVERLAP, raptor_object_decoder_get_repair_packet(d, 0, 0, memory, LEN));
     raptor_object_decoder_free(d);
 }
 

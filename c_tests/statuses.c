@@ -121,15 +121,67 @@ static void objects(void) {
     raptor_object_encoder_free(encoder);
 }
 
+static void laps(void) {
+    static const raptor_oti oti = {LEN, T, 1, 1, 4};
+    raptor_object_encoder *encoder;
+    uint32_t count, sbn;
+    uint64_t sent, packets;
+    size_t len;
+    EXPECT(RAPTOR_ERR_LOSS, raptor_repair_count(K, 1, 1, 0.01, &count));
+    EXPECT(RAPTOR_ERR_FAILURE_TARGET, raptor_repair_count(K, 1, 0.1, 0, &count));
+    OK(raptor_repair_count(K, 2, 0.1, 0.01, &count));
+    count += count % 2;
+
+    OK(raptor_object_encoder_new(&oti, data, LEN, &encoder));
+    OK(raptor_object_encoder_set_protection(encoder, 2, 0.1, 0.01));
+    EXPECT(RAPTOR_ERR_TARGET_UNREACHABLE,
+           raptor_object_encoder_set_protection(encoder, 1, 0.9999, 0.01));
+    EXPECT(RAPTOR_ERR_REPAIR_PERCENT, raptor_object_encoder_set_repair_percent(encoder, 1, -1));
+    EXPECT(RAPTOR_ERR_INTERLEAVING, raptor_object_encoder_set_interleaving(encoder, 0));
+    for (uint32_t esi = 0; esi < 2 * (K + count); esi += 2) {
+        uint8_t symbols[2 * T];
+        OK(raptor_object_encoder_next_packet(encoder, out, sizeof out, &len));
+        OK(raptor_object_encoder_get_symbols(encoder, 0, esi, 2, symbols, sizeof symbols));
+        CHECK(len == 4 + 2 * T && out[3] == esi && memcmp(out + 4, symbols, 2 * T) == 0);
+        OK(raptor_object_encoder_get_progress(encoder, &sent, &packets, &sbn));
+        CHECK(packets == (K + count) / 2 && sbn == (sent == packets));
+        if (sent < packets) continue;
+        EXPECT(RAPTOR_LAP_COMPLETE, raptor_object_encoder_next_packet(encoder, NULL, 0, &len));
+        CHECK(len == 0);
+    }
+    raptor_object_encoder_free(encoder);
+}
+
+static void resuming(void) {
+    static const raptor_oti oti = {LEN, T, 1, 1, 4};
+    static const uint64_t offsets[] = {T + 1, 0}, lengths[] = {T, 1};
+    raptor_object_decoder *decoder;
+    OK(raptor_object_decoder_new(&oti, &decoder));
+    EXPECT(RAPTOR_ERR_NO_BUFFER, raptor_object_decoder_resume_block(decoder, 0, NULL, NULL, 0));
+    OK(raptor_object_decoder_set_buffer(decoder, memcpy(out, data, LEN), LEN));
+    EXPECT(RAPTOR_ERR_RANGES, raptor_object_decoder_resume_block(decoder, 0, offsets, lengths, 2));
+    OK(raptor_object_decoder_resume_block(decoder, 0, offsets, lengths, 1));
+    EXPECT(RAPTOR_ERR_ALREADY_STARTED,
+           raptor_object_decoder_resume_block(decoder, 0, NULL, NULL, 0));
+    EXPECT(RAPTOR_ERR_INDEX,
+           raptor_object_decoder_get_repair_packet(decoder, 0, 0, out + LEN, LEN));
+    /* The range touched two symbols. */
+    OK(raptor_object_decoder_add_symbols(decoder, 0, 1, data + T, T));
+    EXPECT(RAPTOR_OBJECT_COMPLETE,
+           raptor_object_decoder_add_symbols(decoder, 0, 2, data + 2 * T, T));
+    EXPECT(RAPTOR_UNNEEDED, raptor_object_decoder_resume_block(decoder, 0, NULL, NULL, 0));
+    raptor_object_decoder_free(decoder);
+}
+
 static void every_status_was_provoked_and_has_its_own_message(void) {
     const char *unknown = raptor_status_message(INT32_MIN);
     CHECK(unknown && raptor_status_message(INT32_MAX) == unknown);
-    for (raptor_status status = -100; status < 100; status++) {
+    for (raptor_status status = -127; status < 128; status++) {
         const char *message = raptor_status_message(status);
         /* failed_allocations.c provokes the first. Only a bug can provoke the second. */
         int is_exempt = status == RAPTOR_ERR_OUT_OF_MEMORY || status == RAPTOR_ERR_INTERNAL;
         CHECK((message != unknown) == (is_exempt || harness_has_seen(status)));
-        for (raptor_status other = -100; other < status && message != unknown; other++)
+        for (raptor_status other = -127; other < status && message != unknown; other++)
             CHECK(strcmp(message, raptor_status_message(other)) != 0);
     }
 }
@@ -139,6 +191,8 @@ int main(void) {
     blocks();
     otis();
     objects();
+    laps();
+    resuming();
     every_status_was_provoked_and_has_its_own_message();
     return 0;
 }

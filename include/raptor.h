@@ -119,12 +119,13 @@ typedef struct raptor_encoder raptor_encoder;
 typedef struct raptor_object_decoder raptor_object_decoder;
 
 /**
- * Makes any packet of an object, in any order.
+ * Makes the packets of an object: lap after lap, or any of them in any order.
  *
  *   raptor_oti_derive(len, UINT64_MAX, 1400, 0, 0, 0, &oti, &g);
  *   raptor_object_encoder_new(&oti, object, len, &encoder);
- *   raptor_object_encoder_get_packet(encoder, sbn, esi, g, packet, sizeof packet, &packet_len);
- *   raptor_object_encoder_release_block(encoder, sbn);    (once a block is sent)
+ *   raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);
+ *   while (raptor_object_encoder_next_packet(encoder, packet, 1404, &packet_len) == RAPTOR_OK)
+ *       transmit(packet, packet_len);
  *   raptor_object_encoder_free(encoder);
  *
  * A block is solved when its first repair symbol is wanted, and holds memory until it is released:
@@ -206,6 +207,11 @@ typedef struct raptor_oti {
  * Memory ran short after some or all of the packet was stored; add it again, or call try_decode.
  */
 #define RAPTOR_DEFERRED 6
+
+/**
+ * The lap is over, and there is no packet; the next call starts another.
+ */
+#define RAPTOR_LAP_COMPLETE 101
 
 /**
  * A pointer is NULL; only a buffer of length 0 may be.
@@ -358,7 +364,7 @@ typedef struct raptor_oti {
 #define RAPTOR_ERR_BLOCK_UNAVAILABLE -30
 
 /**
- * The buffer must be set before the first symbol.
+ * A buffer must be set, and a block resumed, before the first symbol.
  */
 #define RAPTOR_ERR_ALREADY_STARTED -31
 
@@ -381,6 +387,41 @@ typedef struct raptor_oti {
  * The block's symbols contradict each other; all were discarded, and the block starts afresh.
  */
 #define RAPTOR_ERR_CORRUPT -35
+
+/**
+ * The chance of loss must be at least 0 and below 1.
+ */
+#define RAPTOR_ERR_LOSS -101
+
+/**
+ * The chance of failure must be above 0 and below 1.
+ */
+#define RAPTOR_ERR_FAILURE_TARGET -102
+
+/**
+ * 65536 ESIs cannot meet that chance of failure at that loss; use smaller blocks.
+ */
+#define RAPTOR_ERR_TARGET_UNREACHABLE -103
+
+/**
+ * The repair percentage must be at least 0, and keep a block within its ESIs.
+ */
+#define RAPTOR_ERR_REPAIR_PERCENT -104
+
+/**
+ * The blocks to interleave must be at least 1.
+ */
+#define RAPTOR_ERR_INTERLEAVING -105
+
+/**
+ * The index must be below the number of repair symbols held.
+ */
+#define RAPTOR_ERR_INDEX -106
+
+/**
+ * The decoder must be given its buffer first.
+ */
+#define RAPTOR_ERR_NO_BUFFER -107
 
 /**
  * All the source symbols that are not held.
@@ -480,6 +521,24 @@ raptor_status raptor_encoder_get_symbols(const struct raptor_encoder *encoder,
  * Frees an encoder. NULL is ignored.
  */
 void raptor_encoder_free(struct raptor_encoder *encoder);
+
+/**
+ * Sets `*count` to the repair symbols to send so that a block of K = `source_symbols` fails with a
+ * chance of at most `failure`, when each packet of G = `symbols_per_packet` is lost independently
+ * with a chance of `loss`. Both chances are fractions of 1. It takes microseconds.
+ *
+ * The count is a little above the least that would do. It follows this code's measured behaviour at
+ * 1% to 50% loss, checked down to a `failure` of 1e-3, and of 1e-5 for a few small K; beyond that it
+ * is extrapolated.
+ *
+ * Errors: `RAPTOR_ERR_BLOCK_TOO_SMALL`, `RAPTOR_ERR_BLOCK_TOO_LARGE`, `RAPTOR_ERR_NO_SYMBOLS`,
+ * `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
+ */
+raptor_status raptor_repair_count(uint32_t source_symbols,
+                                  uint32_t symbols_per_packet,
+                                  double loss,
+                                  double failure,
+                                  uint32_t *count);
 
 /**
  * For the symbols of a `raptor_encoder_new` with the same sizes. Memory is taken as they arrive.
@@ -746,7 +805,68 @@ raptor_status raptor_object_encoder_set_block(const struct raptor_object_encoder
                                               size_t len);
 
 /**
- * Writes a packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
+ * Has `_next_packet` send packets of `symbols_per_packet`, G, and so much repair that the whole
+ * object fails with a chance of at most `failure` after one lap, when each packet is lost
+ * independently with a chance of `loss`. Blocks with K < 4 are repeated instead.
+ *
+ * Like the other settings, it applies at once between laps, and otherwise from the next lap.
+ *
+ * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`,
+ * `RAPTOR_ERR_TARGET_UNREACHABLE`.
+ */
+raptor_status raptor_object_encoder_set_protection(struct raptor_object_encoder *encoder,
+                                                   uint32_t symbols_per_packet,
+                                                   double loss,
+                                                   double failure);
+
+/**
+ * The same with a plain `percent` of each block's K in repair symbols, such as 20, rounded up to
+ * whole packets, or to whole copies of a block with K < 4. The default is G = 1 and no repair.
+ *
+ * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_REPAIR_PERCENT`.
+ */
+raptor_status raptor_object_encoder_set_repair_percent(struct raptor_object_encoder *encoder,
+                                                       uint32_t symbols_per_packet,
+                                                       double percent);
+
+/**
+ * Has up to this many consecutive `blocks` take turns, a packet each, so that a burst of losses is
+ * spread over them. They are all in memory at once, here and at the receiver. The default is 1.
+ *
+ * Errors: `RAPTOR_ERR_INTERLEAVING`.
+ */
+raptor_status raptor_object_encoder_set_interleaving(struct raptor_object_encoder *encoder,
+                                                     uint32_t blocks);
+
+/**
+ * Writes the lap's next packet to `out`. `*written` is set to its length, at most 4 + G * T, or to 0
+ * if there is none.
+ *
+ * The first lap is each block's source packets and then its repair packets. Later laps have as
+ * many packets, of repair symbols that were never sent, until the ESIs run out and start over.
+ * A block is released after its last packet of a lap.
+ *
+ * News: `RAPTOR_LAP_COMPLETE`, once at the end of each lap.
+ * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`. `RAPTOR_ERR_BLOCK_UNAVAILABLE` from a blockwise encoder:
+ * supply the block that `_get_progress` names, and call again.
+ */
+raptor_status raptor_object_encoder_next_packet(struct raptor_object_encoder *encoder,
+                                                uint8_t *out,
+                                                size_t out_cap,
+                                                size_t *written);
+
+/**
+ * Counts the packets of this lap that have been `sent`, and all its `packets`, which are known before
+ * the first. `*next_sbn` is set to the block of the next packet, or to Z if none is left. Each
+ * output may be NULL.
+ */
+raptor_status raptor_object_encoder_get_progress(const struct raptor_object_encoder *encoder,
+                                                 uint64_t *sent,
+                                                 uint64_t *packets,
+                                                 uint32_t *next_sbn);
+
+/**
+ * Writes any packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
  * be all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or
  * to 0 on failure.
  *
@@ -760,6 +880,17 @@ raptor_status raptor_object_encoder_get_packet(const struct raptor_object_encode
                                                uint8_t *out,
                                                size_t out_cap,
                                                size_t *written);
+
+/**
+ * As `raptor_object_encoder_get_packet`, for stacks that write the FEC Payload ID themselves: just
+ * the symbols, count * T bytes.
+ */
+raptor_status raptor_object_encoder_get_symbols(const struct raptor_object_encoder *encoder,
+                                                uint32_t sbn,
+                                                uint32_t esi,
+                                                uint32_t count,
+                                                uint8_t *out,
+                                                size_t out_cap);
 
 /**
  * Gives up a block's memory, and lets go of any bytes from `raptor_object_encoder_set_block`. One
@@ -949,6 +1080,35 @@ raptor_status raptor_object_decoder_list_ranges(const struct raptor_object_decod
                                                 uint64_t *lengths,
                                                 size_t ranges_cap,
                                                 size_t *count);
+
+/**
+ * Writes one of the repair symbols that an open block holds to `out`, as a packet of 4 + T bytes, to
+ * be saved for a later decoder. They are numbered from 0 by ascending ESI, and
+ * `_get_block_progress` counts them.
+ *
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_INDEX`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
+ */
+raptor_status raptor_object_decoder_get_repair_packet(const struct raptor_object_decoder *decoder,
+                                                      uint32_t sbn,
+                                                      uint32_t index,
+                                                      uint8_t *out,
+                                                      size_t out_cap);
+
+/**
+ * Takes a block's bytes to be in the buffer already, from an earlier decoder, except for the `count`
+ * ranges that it listed as `RAPTOR_WANTED_MISSING`: none, for a block that was complete. Nothing is
+ * copied. Call it after `_set_buffer`, and before `_set_check` and the block's first symbol. Then
+ * add the repair packets that were saved.
+ *
+ * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE`, `RAPTOR_UNNEEDED`.
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_NO_BUFFER`, `RAPTOR_ERR_ALREADY_STARTED`,
+ * `RAPTOR_ERR_RANGES`.
+ */
+raptor_status raptor_object_decoder_resume_block(struct raptor_object_decoder *decoder,
+                                                 uint32_t sbn,
+                                                 const uint64_t *missing_offsets,
+                                                 const uint64_t *missing_lengths,
+                                                 size_t count);
 
 /**
  * Frees a decoder. NULL is ignored.

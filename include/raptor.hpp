@@ -152,6 +152,28 @@ public:
     [[nodiscard]] raptor_status set_block(std::uint32_t sbn, bytes block) const noexcept {
         return raptor_object_encoder_set_block(get(), sbn, block.data(), block.size());
     }
+    [[nodiscard]] raptor_status set_protection(std::uint32_t symbols_per_packet, double loss,
+                                               double failure) noexcept {
+        return raptor_object_encoder_set_protection(get(), symbols_per_packet, loss, failure);
+    }
+    [[nodiscard]] raptor_status set_repair_percent(std::uint32_t symbols_per_packet,
+                                                   double percent) noexcept {
+        return raptor_object_encoder_set_repair_percent(get(), symbols_per_packet, percent);
+    }
+    [[nodiscard]] raptor_status set_interleaving(std::uint32_t blocks) noexcept {
+        return raptor_object_encoder_set_interleaving(get(), blocks);
+    }
+    [[nodiscard]] raptor_status next_packet(mutable_bytes out, std::size_t *written) noexcept {
+        return raptor_object_encoder_next_packet(get(), out.data(), out.size(), written);
+    }
+    [[nodiscard]] raptor_status get_progress(std::uint64_t *sent, std::uint64_t *packets,
+                                             std::uint32_t *next_sbn) const noexcept {
+        return raptor_object_encoder_get_progress(get(), sent, packets, next_sbn);
+    }
+    [[nodiscard]] raptor_status get_symbols(std::uint32_t sbn, std::uint32_t esi,
+                                            std::uint32_t count, mutable_bytes out) const noexcept {
+        return raptor_object_encoder_get_symbols(get(), sbn, esi, count, out.data(), out.size());
+    }
     [[nodiscard]] raptor_status get_packet(std::uint32_t sbn, std::uint32_t esi,
                                            std::uint32_t count, mutable_bytes out,
                                            std::size_t *written) const noexcept {
@@ -198,6 +220,17 @@ public:
     }
     [[nodiscard]] raptor_status release_block(std::uint32_t sbn) noexcept {
         return raptor_object_decoder_release_block(get(), sbn);
+    }
+    [[nodiscard]] raptor_status get_repair_packet(std::uint32_t sbn, std::uint32_t index,
+                                                  mutable_bytes out) const noexcept {
+        return raptor_object_decoder_get_repair_packet(get(), sbn, index, out.data(), out.size());
+    }
+    [[nodiscard]] raptor_status resume_block(std::uint32_t sbn,
+                                             const std::uint64_t *missing_offsets,
+                                             const std::uint64_t *missing_lengths,
+                                             std::size_t count) noexcept {
+        return raptor_object_decoder_resume_block(get(), sbn, missing_offsets, missing_lengths,
+                                                  count);
     }
     [[nodiscard]] raptor_status restart_block(std::uint32_t sbn) noexcept {
         return raptor_object_decoder_restart_block(get(), sbn);

@@ -91,8 +91,8 @@ pub enum Error {
     /// The block's bytes were never supplied, or were released.
     #[error("the bytes of source block {0} were not supplied, or were released")]
     BlockUnavailable(u32),
-    /// An output buffer came too late.
-    #[error("the buffer must be set before the first symbol")]
+    /// An output buffer, or word of the bytes that are in it, came too late.
+    #[error("a buffer must be set, and a block resumed, before the first symbol")]
     AlreadyStarted,
     /// Byte ranges are malformed, or hold no whole symbol.
     #[error("ranges must ascend within the block, match their data, and cover a whole symbol")]
@@ -104,6 +104,27 @@ pub enum Error {
     /// the bad one, and the block is received afresh.
     #[error("the block's symbols contradict each other, and were discarded")]
     Corrupt,
+    /// The chance of loss is out of range, or NaN.
+    #[error("the chance of loss must be at least 0 and below 1")]
+    Loss,
+    /// The chance of failure is out of range, or NaN.
+    #[error("the chance of failure must be above 0 and below 1")]
+    FailureTarget,
+    /// A block's ESIs run out before its chance of failure is low enough.
+    #[error("65536 ESIs cannot meet that chance of failure at that loss; use smaller blocks")]
+    TargetUnreachable,
+    /// The percentage is negative or NaN, or a block has fewer repair symbols.
+    #[error("the repair percentage must be at least 0, and keep a block within its ESIs")]
+    RepairPercent,
+    /// No blocks are to be interleaved.
+    #[error("the blocks to interleave must be at least 1")]
+    Interleaving,
+    /// A block does not hold so many repair symbols.
+    #[error("the index is {0}, and must be below the number of repair symbols held")]
+    Index(usize),
+    /// Bytes can only be in place in a buffer.
+    #[error("the decoder must be given its buffer first")]
+    NoBuffer,
 }
 
 impl Error {

@@ -21,7 +21,9 @@ mod storage;
 mod testing;
 
 pub use block::{Decoder, Encoder, MAX_SURPLUS, Outcome, Progress, Wanted};
-pub use code::{MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS};
+pub use code::{MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS, repair_count};
 pub use error::{Error, Result};
 pub use kernel::Kernel;
-pub use object::{Derivation, Derived, ObjectDecoder, ObjectEncoder, Oti, PayloadId, SourceBlock};
+pub use object::{
+    Derivation, Derived, LapProgress, ObjectDecoder, ObjectEncoder, Oti, PayloadId, SourceBlock,
+};

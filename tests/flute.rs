@@ -95,3 +95,28 @@ fn our_symbols_decode_there() {
     let received = objects[0].borrow();
     assert!(received.complete && !received.error && received.data == object);
 }
+
+#[test]
+fn it_receives_an_object_from_our_schedule() {
+    let object = pattern(3, LEN);
+    let writer = Rc::new(ObjectWriterBufferBuilder::new(true));
+    let mut receiver = MultiReceiver::new(writer.clone(), None, false);
+    let mut push = |packet: &[u8]| receiver.push(&endpoint(), packet, SystemTime::now()).unwrap();
+    // Only its FDT is kept, and one ALC header to put before each of our packets.
+    let (fdt, theirs): (Vec<_>, Vec<_>) =
+        session(&object).into_iter().partition(|packet| parse(packet).is_none());
+    fdt.iter().for_each(|packet| push(packet));
+    let (oti, start) = parse(&theirs[0]).unwrap();
+
+    let (mut encoder, mut packet) = (ObjectEncoder::new(&oti, &object).unwrap(), [0; 104]);
+    encoder.set_protection(1, 0.15, 1e-6).unwrap();
+    encoder.set_interleaving(2).unwrap();
+    while let Some(len) = encoder.next_packet(&mut packet).unwrap() {
+        if !is_lost(PayloadId::split(&packet).unwrap().0) {
+            push(&[&theirs[0][..start], &packet[..len]].concat());
+        }
+    }
+    let objects = writer.objects.borrow();
+    let received = objects[0].borrow();
+    assert!(received.complete && !received.error && received.data == object);
+}

@@ -57,6 +57,19 @@ proptest! {
             prop_assert!(missing_bytes.into_iter().eq(place.filter(|&at| is_missing(carriers[at]))));
 
             let progress = decoder.progress(sbn).unwrap();
+            // A new decoder, whose gaps hold anything, takes up where this one is.
+            let mut bytes: Vec<_> = (0..object.len()).map(|at| if is_missing(carriers[at]) { 0xAA } else { object[at] }).collect();
+            let (mut resumed, mut saved) = (ObjectDecoder::new(&oti).unwrap(), vec![0; 4 + usize::from(oti.symbol_size)]);
+            resumed.set_buffer(&mut bytes).unwrap();
+            resumed.resume_block(sbn, decoder.list_ranges(sbn, Wanted::Missing).unwrap()).unwrap();
+            for index in 0..progress.repair {
+                decoder.get_repair_packet(sbn, index, &mut saved).unwrap();
+                prop_assert_eq!(&saved, &packet(&encoder, sbn, u16::from_be_bytes([saved[2], saved[3]]).into(), 1));
+                resumed.add_packet(&saved).unwrap();
+            }
+            prop_assert_eq!(resumed.progress(sbn).unwrap().needed, progress.needed);
+            prop_assert_eq!(resumed.list_symbols(sbn, Wanted::Missing).unwrap(), missing.clone());
+
             let needed = decoder.list_symbols(sbn, Wanted::Needed).unwrap();
             prop_assert_eq!(progress.source, k as usize - missing.len());
             if sent.iter().filter(|id| id.0 == sbn).count() >= k as usize {

@@ -120,6 +120,20 @@ impl Deliveries {
         Box::new(move |_| timed(|| self.objects.iter().for_each(send)).0)
     }
 
+    /// The same with `next_packet`.
+    pub fn send_by_schedule(&self) -> Contender<'_> {
+        let send = |object: &Object| {
+            let k = object.blocks[0];
+            let percent = 100.0 * (k / 7 + self.extra) as f64 / k as f64;
+            ObjectEncoder::new(&CURRENT, &object.oti, &object.bytes).send_lap(
+                object.symbols_per_packet,
+                percent,
+                &mut [0; 4 + PAYLOAD_SIZE],
+            );
+        };
+        Box::new(move |_| timed(|| self.objects.iter().for_each(send)).0)
+    }
+
     pub fn receive(&self, library: &'static Library) -> Contender<'_> {
         let mut out = vec![1; self.objects.iter().map(|object| object.bytes.len()).max().unwrap()];
         Box::new(move |_| {

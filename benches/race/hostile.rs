@@ -44,7 +44,20 @@ pub fn table() {
         assert!(is_decoded && out == block);
         time
     });
-    let [flood, high_degree] = race([flood, high_degree]);
-    crate::header("a useless symbol and its poll, µs | a block from degrees 10 and up, s");
-    println!("| {:.2} | {high_degree:.2} |", flood * 1e6 / useless.len() as f64);
+    let both: Vec<usize> = useless.iter().copied().filter(|&esi| has_high_degree(esi)).collect();
+    let dense_flood = Box::new(|_| {
+        let (mut decoder, mut out) = (Decoder::new(&CURRENT, K * T, T), vec![0; K * T]);
+        // Those of high degree are under K, and the others bring the rank to one short.
+        feed(&mut decoder, &[&both[..], &useless[..10_000]].concat(), &mut out);
+        timed(|| feed(&mut decoder, &useless[10_000..][..1000], &mut out)).0
+    });
+    let [flood, dense_flood, high_degree] = race([flood, dense_flood, high_degree]);
+    crate::header(
+        "a useless symbol and its poll, µs | the same after high degrees, µs | a block from degrees 10 and up, s",
+    );
+    println!(
+        "| {:.2} | {:.1} | {high_degree:.2} |",
+        flood * 1e6 / useless.len() as f64,
+        dense_flood * 1e3
+    );
 }

@@ -20,7 +20,7 @@ pub struct Oti {
 macro_rules! exports {
     ($($name:ident($($argument:ty),*) $(-> $result:ty)?;)*) => {
         pub struct Library {
-            _file: libloading::Library,
+            file: libloading::Library,
             $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)*
         }
 
@@ -31,7 +31,7 @@ macro_rules! exports {
                 let file = libloading::Library::new(path).unwrap();
                 Library {
                     $($name: *file.get(concat!("raptor_", stringify!($name)).as_bytes()).unwrap(),)*
-                    _file: file,
+                    file,
                 }
             }
         }
@@ -168,6 +168,24 @@ impl<'a> ObjectEncoder<'a> {
             object_encoder_get_packet(self.0.0, sbn, esi, count, start, len, &mut written)
         );
         written
+    }
+
+    /// Sends one lap of the schedule, which the first release does not have.
+    pub fn send_lap(&mut self, g: usize, percent: f64, out: &mut [u8]) {
+        let (Owned(handle, _, library), mut written) = (&self.0, 0);
+        // SAFETY: the signatures are raptor.h's, the handle is live, and `out` has its length.
+        unsafe {
+            let set: libloading::Symbol<unsafe extern "C" fn(Handle, u32, f64) -> i32> =
+                library.file.get(b"raptor_object_encoder_set_repair_percent").unwrap();
+            let next: libloading::Symbol<
+                unsafe extern "C" fn(Handle, *mut u8, usize, *mut usize) -> i32,
+            > = library.file.get(b"raptor_object_encoder_next_packet").unwrap();
+            let mut status = set(*handle, g as u32, percent);
+            while status == 0 {
+                status = next(*handle, out.as_mut_ptr(), out.len(), &mut written);
+            }
+            assert!(status > 0);
+        }
     }
 
     pub fn release_block(&self, sbn: usize) {

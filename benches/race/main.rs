@@ -98,12 +98,13 @@ fn peers() {
 }
 
 fn deliveries() {
-    header("workload | send with get_packet | receive in place");
+    header("workload | send with get_packet | send with next_packet | receive in place");
     for (name, make) in Deliveries::ALL {
         let w = make();
-        let [send, receive] =
-            race([w.send(&CURRENT), w.receive(&CURRENT)]).map(|seconds| w.speed(seconds));
-        println!("| {name} | {send:.0} | {receive:.0} |");
+        let [send, by_schedule, receive] =
+            race([w.send(&CURRENT), w.send_by_schedule(), w.receive(&CURRENT)])
+                .map(|seconds| w.speed(seconds));
+        println!("| {name} | {send:.0} | {by_schedule:.0} | {receive:.0} |");
     }
 }
 

@@ -88,9 +88,37 @@ static void objects(const std::string &data) {
     CHECK(decoder.try_decode(copy) == RAPTOR_NEED_MORE);
 }
 
+static void laps_and_resuming(const std::string &data) {
+    const raptor_oti oti = {data.size(), 10, 2, 1, 1};
+    raptor::object_encoder encoder;
+    raptor::object_decoder decoder;
+    std::array<char, 14> packet, saved;
+    std::string copy = data;
+    std::uint64_t packets, offset = 0, length = 100;
+    std::size_t len;
+    OK(encoder.create(oti, data));
+    OK(encoder.set_repair_percent(1, 10));
+    OK(encoder.get_progress(nullptr, &packets, nullptr));
+    OK(encoder.set_protection(1, 0.3, 1e-6));
+    OK(encoder.set_interleaving(2));
+
+    OK(decoder.create(oti));
+    OK(decoder.set_buffer(copy));
+    OK(decoder.resume_block(0, &offset, &length, 1));
+    OK(encoder.get_symbols(0, 999, 1, packet));
+    OK(decoder.add_symbols(0, 999, {packet.data(), 10}));
+    OK(decoder.get_repair_packet(0, 0, saved));
+    CHECK(packets == 110 && std::string(&saved[4], 10) == std::string(&packet[0], 10));
+    for (int i = 0; encoder.next_packet(packet, &len) == RAPTOR_OK; i++)
+        if (i % 3) CHECK(decoder.add_packet(packet) >= 0);
+    OK(decoder.try_decode(copy));
+    CHECK(copy == data);
+}
+
 int main() {
     std::string data;
     for (int i = 0; i < 1000; i++) data += static_cast<char>(i * i / 3);
     blocks(data);
     objects(data);
+    laps_and_resuming(data);
 }

@@ -4,14 +4,15 @@ Each method is the C function of much the same name, which raptor.h documents. B
 out through any contiguous buffer, without being copied. An error status raises RaptorError.
 """
 
-from ._blocks import Decoder, Encoder
+from ._blocks import Decoder, Encoder, repair_count
 from ._library import Progress, RaptorError, Status, Wanted, kernel_name
-from ._objects import ObjectDecoder, ObjectEncoder
+from ._objects import LapProgress, ObjectDecoder, ObjectEncoder
 from ._oti import Oti, SourceBlock
 
 __all__ = [
     "Decoder",
     "Encoder",
+    "LapProgress",
     "ObjectDecoder",
     "ObjectEncoder",
     "Oti",
@@ -21,4 +22,5 @@ __all__ = [
     "Status",
     "Wanted",
     "kernel_name",
+    "repair_count",
 ]

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import ctypes
 from typing import TYPE_CHECKING
 
 from ._buffers import Pinned
 from ._decoding import Decoding
-from ._library import Handle, Progress, Status, Wanted, size, u32
+from ._library import Handle, Progress, Status, Wanted, call, size, u32
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
+
+
+def repair_count(source_symbols: int, symbols_per_packet: int, loss: float, failure: float) -> int:
+    """The repair symbols to send so that a block fails with a chance of at most `failure`."""
+    count, chances = ctypes.c_uint32(), map(ctypes.c_double, (loss, failure))
+    call(
+        "repair_count", u32(source_symbols), u32(symbols_per_packet), *chances, ctypes.byref(count)
+    )
+    return count.value
 
 
 class Encoder(Handle):

@@ -36,6 +36,7 @@ class Status(enum.IntEnum):
     BLOCK_COMPLETE = 4
     OBJECT_COMPLETE = 5
     DEFERRED = 6
+    LAP_COMPLETE = 101
 
 
 class Wanted(enum.IntEnum):

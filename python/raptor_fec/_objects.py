@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ._buffers import Pinned
 from ._decoding import Decoding
@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 
 _PAYLOAD_ID_LEN = 4
 _ESIS = 65536
+
+
+class LapProgress(NamedTuple):
+    """The packets of a lap that have been given, all its packets, and the next one's block."""
+
+    sent: int
+    packets: int
+    next_sbn: int | None
 
 
 class ObjectEncoder(Handle):
@@ -31,6 +39,39 @@ class ObjectEncoder(Handle):
             self._borrowed["object"] = Pinned(data)
             self._create("new", to_c(oti), self._borrowed["object"])
         self._oti = oti
+        self._most_symbols = 1
+
+    def set_protection(self, symbols_per_packet: int, loss: float, failure: float) -> None:
+        """Sends so much repair that the object fails with a chance of `failure` after one lap."""
+        self._call(
+            "set_protection", u32(symbols_per_packet), *map(ctypes.c_double, (loss, failure))
+        )
+        self._most_symbols = max(self._most_symbols, min(symbols_per_packet, _ESIS))
+
+    def set_repair_percent(self, symbols_per_packet: int, percent: float) -> None:
+        """Sends `percent` of each block's K in repair symbols."""
+        self._call("set_repair_percent", u32(symbols_per_packet), ctypes.c_double(percent))
+        self._most_symbols = max(self._most_symbols, min(symbols_per_packet, _ESIS))
+
+    def set_interleaving(self, blocks: int) -> None:
+        self._call("set_interleaving", u32(blocks))
+
+    def next_packet(self) -> bytearray | None:
+        """The lap's next packet, or None, once, when the lap is over."""
+        packet = bytearray(_PAYLOAD_ID_LEN + self._most_symbols * self._oti.symbol_size)
+        written = ctypes.c_size_t()
+        self._call("next_packet", Pinned(packet, writable=True), ctypes.byref(written))
+        return packet[: written.value] or None
+
+    def progress(self) -> LapProgress:
+        fields = ctypes.c_uint64(), ctypes.c_uint64(), ctypes.c_uint32()
+        self._call("get_progress", *map(ctypes.byref, fields))
+        sent, packets, sbn = (field.value for field in fields)
+        return LapProgress(sent, packets, sbn if sent < packets else None)
+
+    def get_symbols(self, sbn: int, esi: int, count: int, out: Buffer) -> None:
+        """Writes a packet's symbols to `out`, with no FEC Payload ID."""
+        self._call("get_symbols", u32(sbn), u32(esi), u32(count), Pinned(out, writable=True))
 
     def set_block(self, sbn: int, data: Buffer) -> None:
         pinned = Pinned(data)
@@ -67,12 +108,17 @@ class ObjectDecoder(Decoding):
 
     def add_ranges(self, sbn: int, ranges: Sequence[tuple[int, int]], data: Buffer) -> Status:
         """Takes (offset, length) ranges of the object, and their bytes end to end."""
-        array = ctypes.c_uint64 * len(ranges)
-        offsets, lengths = (
-            array(*(checked(ctypes.c_uint64, pair[i]) for pair in ranges)) for i in (0, 1)
-        )
-        count = size(len(offsets))
-        return Status(self._call("add_ranges", u32(sbn), offsets, lengths, count, Pinned(data)))
+        return Status(self._call("add_ranges", u32(sbn), *_to_arrays(ranges), Pinned(data)))
+
+    def resume_block(self, sbn: int, missing: Sequence[tuple[int, int]]) -> Status:
+        """Takes a block to be in the buffer already, but for the ranges that were missing."""
+        return Status(self._call("resume_block", u32(sbn), *_to_arrays(missing)))
+
+    def get_repair_packet(self, sbn: int, index: int) -> bytearray:
+        """One of the repair symbols that a block holds, as a packet. `progress` counts them."""
+        packet = bytearray(_PAYLOAD_ID_LEN + self._oti.symbol_size)
+        self._call("get_repair_packet", u32(sbn), u32(index), Pinned(packet, writable=True))
+        return packet
 
     def read_block(self, sbn: int, out: Buffer) -> bool:
         """Writes a block, or as much as arrived, to `out`. Returns whether it is complete."""
@@ -105,3 +151,12 @@ class ObjectDecoder(Decoding):
             "list_ranges", u32(sbn), u32(wanted), offsets, lengths, size(most), ctypes.byref(count)
         )
         return list(zip(offsets[: count.value], lengths[: count.value], strict=True))
+
+
+def _to_arrays(ranges: Sequence[tuple[int, int]]) -> tuple[object, object, object]:
+    """The offsets, the lengths and their count."""
+    array = ctypes.c_uint64 * len(ranges)
+    offsets, lengths = (
+        array(*(checked(ctypes.c_uint64, pair[i]) for pair in ranges)) for i in (0, 1)
+    )
+    return offsets, lengths, size(len(offsets))

@@ -16,6 +16,7 @@ from raptor_fec import (
     Status,
     Wanted,
     kernel_name,
+    repair_count,
 )
 
 ROOT = Path(__file__).parents[2]
@@ -101,6 +102,35 @@ class Objects(unittest.TestCase):
         self.assertEqual(decoder.complete_blocks(), 3)
         decoder.restart_block(1)
         self.assertEqual((decoder.complete_blocks(), decoder.progress(1)), (2, (0, 0, 100)))
+
+    def test_a_lap_is_received_across_a_restart(self):
+        encoder, out = ObjectEncoder(OTI, DATA), bytearray(len(DATA))
+        encoder.set_repair_percent(2, 10)
+        self.assertEqual(encoder.progress(), (0, 165, 0))
+        encoder.set_protection(1, 0.3, 3e-6)
+        encoder.set_interleaving(3)
+        packets = list(iter(encoder.next_packet, None))
+        self.assertEqual(len(packets), 3 * (100 + repair_count(100, 1, 0.3, 1e-6)))
+        encoder.get_symbols(2, 0, 1, out)
+        self.assertEqual(out[:40], packets[2][4:])
+
+        first, second = ObjectDecoder(OTI), ObjectDecoder(OTI)
+        first.set_buffer(out)
+        for packet in packets[90:330]:
+            first.add_packet(packet)
+        missing = [first.list_ranges(sbn, Wanted.MISSING) for sbn in range(3)]
+        repair = [first.get_repair_packet(sbn, i) for sbn in range(3) for i in range(10)]
+        first.close()
+        second.set_buffer(out)
+        for sbn in range(3):
+            second.resume_block(sbn, missing[sbn])
+        for packet in repair:
+            second.add_packet(packet)
+        self.assertEqual(second.progress(1), (70, 10, 20))
+        for packet in packets[330:]:
+            second.add_packet(packet)
+        self.assertTrue(second.try_decode(out))
+        self.assertEqual(out, DATA)
 
     def test_a_borrowed_buffer_is_not_copied_and_cannot_be_resized(self):
         data = bytearray(DATA)

@@ -215,6 +215,19 @@ impl<'a> Symbols<'a> {
         Ok(())
     }
 
+    /// For a block that holds no symbols: takes its storage to hold all source symbols but those
+    /// that `missing` passes to its argument.
+    pub fn assume_in_place(
+        &mut self,
+        missing: impl FnOnce(&mut dyn FnMut(usize)) -> Result<()>,
+    ) -> Result<()> {
+        self.mark_complete();
+        missing(&mut |esi| {
+            self.source_count -= usize::from(self.source.contains(esi));
+            self.source.remove(esi);
+        })
+    }
+
     /// Stores a new source symbol over the repair symbol that waits in its position, if one does.
     pub fn insert_over_repair(&mut self, esi: u16, data: &[u8]) -> bool {
         let Some(index) = self.index_of_repair_at(esi) else { return false };

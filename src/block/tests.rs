@@ -253,3 +253,20 @@ fn a_solve_that_lacked_memory_is_tried_again_when_far_fewer_symbols_are_lost() {
     assert!((0..1000).find(is_last).unwrap() < 999 && decoder.block() == Some(&block));
     assert!(decoder.receiver.analyses <= 2 * 10);
 }
+
+#[test]
+fn the_worst_order_of_symbols_keeps_a_block_within_three_times_its_size() {
+    let (k, t) = (1000, 4096);
+    let params = crate::code::Params::new(k);
+    // The first K have a low rank, the next raise it, and source symbols are always kept.
+    let mut useless = useless_esis(k);
+    useless.sort_by_key(|&esi| params.lt_row(esi as u16).max());
+    let mut decoder = Decoder::new(k * t, t).unwrap();
+    for esi in useless.into_iter().chain(1..k as u32) {
+        decoder.add_symbol(esi, &vec![0; t]).unwrap();
+    }
+    let held = decoder.memory_used();
+    assert!(held > k * t * 5 / 2 && held < k * t * 31 / 10, "{held}");
+    decoder.add_symbol(0, &vec![0; t]).unwrap();
+    assert!(decoder.decode().unwrap() && decoder.block() == Some(&vec![0; k * t]));
+}

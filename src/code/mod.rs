@@ -5,10 +5,13 @@ mod lt;
 mod params;
 mod precode;
 mod random_tables;
+mod repair_count;
 mod systematic_indices;
 
 pub(crate) use lt::{MAX_DEGREE, canonical_esi};
 pub(crate) use params::Params;
+pub(crate) use repair_count::check_channel;
+pub use repair_count::repair_count;
 
 /// The fewest source symbols for which the RFC defines a code (section 5.7).
 pub const MIN_SOURCE_SYMBOLS: usize = 4;
@@ -20,4 +23,4 @@ pub const MAX_SYMBOL_SIZE: usize = 65535;
 pub const MAX_ESI: u32 = 65535;
 
 /// Q, the largest prime below 2^16 (section 5.1.2).
-const Q: u32 = 65521;
+pub(crate) const Q: u32 = 65521;

@@ -2,10 +2,10 @@
 
 use libc::size_t;
 
-use super::handle::{Opaque, create, destroy, with_exclusive, with_shared};
-use super::pointers::{OutArray, bytes};
+use super::handle::{Opaque, create, destroy, guard, with_exclusive, with_shared};
+use super::pointers::{Out, OutArray, bytes};
 use super::status::{RAPTOR_OK, raptor_status};
-use crate::Encoder;
+use crate::{Encoder, repair_count};
 
 /// Makes any encoding symbol of one source block.
 ///
@@ -123,6 +123,38 @@ pub unsafe extern "C" fn raptor_encoder_free(encoder: *mut raptor_encoder) {
     // SAFETY: the API's contract covers every pointer.
     unsafe {
         destroy(encoder);
+    }
+}
+
+/// Sets `*count` to the repair symbols to send so that a block of K = `source_symbols` fails with a
+/// chance of at most `failure`, when each packet of G = `symbols_per_packet` is lost independently
+/// with a chance of `loss`. Both chances are fractions of 1. It takes microseconds.
+///
+/// The count is a little above the least that would do. It follows this code's measured behaviour at
+/// 1% to 50% loss, checked down to a `failure` of 1e-3, and of 1e-5 for a few small K; beyond that it
+/// is extrapolated.
+///
+/// Errors: `RAPTOR_ERR_BLOCK_TOO_SMALL`, `RAPTOR_ERR_BLOCK_TOO_LARGE`, `RAPTOR_ERR_NO_SYMBOLS`,
+/// `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_repair_count(
+    source_symbols: u32,
+    symbols_per_packet: u32,
+    loss: f64,
+    failure: f64,
+    count: *mut u32,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        guard(|| {
+            Out::required(count)?.set(repair_count(
+                source_symbols as usize,
+                symbols_per_packet,
+                loss,
+                failure,
+            )?);
+            Ok(RAPTOR_OK)
+        })
     }
 }
 

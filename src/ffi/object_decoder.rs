@@ -4,7 +4,7 @@ use libc::size_t;
 
 use super::handle::{Opaque, create, destroy, with_exclusive, with_shared};
 use super::oti::{raptor_oti, read_oti};
-use super::pointers::{Out, OutArray, bytes, check_apart, elements};
+use super::pointers::{Out, OutArray, bytes, check_apart, ranges};
 use super::reports::{parse_wanted, raptor_wanted, report_progress, report_symbols};
 use super::status::{RAPTOR_OK, news, raptor_status, readiness};
 use crate::{Error, ObjectDecoder};
@@ -158,8 +158,7 @@ pub unsafe extern "C" fn raptor_object_decoder_add_ranges(
     // SAFETY: the API's contract covers every pointer.
     unsafe {
         with_exclusive(decoder, |decoder| {
-            let pairs = elements(offsets, count)?.zip(elements(lengths, count)?);
-            let ranges = pairs.map(|(offset, length)| offset..offset.saturating_add(length));
+            let ranges = ranges(offsets, lengths, count)?;
             let fetched = bytes(data, len)?;
             check_apart(data, len, decoder.lent())?;
             Ok(news(decoder.add_ranges(sbn, ranges, fetched)?))
@@ -353,6 +352,57 @@ pub unsafe extern "C" fn raptor_object_decoder_list_ranges(
             offsets.set(ranges.iter().map(|range| range.start))?;
             lengths.set(ranges.iter().map(|range| range.end - range.start))?;
             Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// Writes one of the repair symbols that an open block holds to `out`, as a packet of 4 + T bytes, to
+/// be saved for a later decoder. They are numbered from 0 by ascending ESI, and
+/// `_get_block_progress` counts them.
+///
+/// Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_INDEX`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_decoder_get_repair_packet(
+    decoder: *const raptor_object_decoder,
+    sbn: u32,
+    index: u32,
+    out: *mut u8,
+    out_cap: size_t,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_shared(decoder, |decoder| {
+            let mut out = OutArray::new(out, out_cap)?;
+            decoder.get_repair_packet(
+                sbn,
+                index as usize,
+                out.bytes_for(decoder.repair_packet_len(), decoder.lent())?,
+            )?;
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// Takes a block's bytes to be in the buffer already, from an earlier decoder, except for the `count`
+/// ranges that it listed as `RAPTOR_WANTED_MISSING`: none, for a block that was complete. Nothing is
+/// copied. Call it after `_set_buffer`, and before `_set_check` and the block's first symbol. Then
+/// add the repair packets that were saved.
+///
+/// News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE`, `RAPTOR_UNNEEDED`.
+/// Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_NO_BUFFER`, `RAPTOR_ERR_ALREADY_STARTED`,
+/// `RAPTOR_ERR_RANGES`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_decoder_resume_block(
+    decoder: *mut raptor_object_decoder,
+    sbn: u32,
+    missing_offsets: *const u64,
+    missing_lengths: *const u64,
+    count: size_t,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_exclusive(decoder, |decoder| {
+            Ok(news(decoder.resume_block(sbn, ranges(missing_offsets, missing_lengths, count)?)?))
         })
     }
 }

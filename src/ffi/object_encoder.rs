@@ -2,18 +2,19 @@
 
 use libc::size_t;
 
-use super::handle::{Opaque, create, destroy, with_shared};
+use super::handle::{Opaque, create, destroy, with_exclusive, with_shared};
 use super::oti::{raptor_oti, read_oti};
 use super::pointers::{Out, OutArray, bytes};
-use super::status::{RAPTOR_OK, raptor_status};
+use super::status::{RAPTOR_LAP_COMPLETE, RAPTOR_OK, raptor_status};
 use crate::ObjectEncoder;
 
-/// Makes any packet of an object, in any order.
+/// Makes the packets of an object: lap after lap, or any of them in any order.
 ///
 ///   raptor_oti_derive(len, UINT64_MAX, 1400, 0, 0, 0, &oti, &g);
 ///   raptor_object_encoder_new(&oti, object, len, &encoder);
-///   raptor_object_encoder_get_packet(encoder, sbn, esi, g, packet, sizeof packet, &packet_len);
-///   raptor_object_encoder_release_block(encoder, sbn);    (once a block is sent)
+///   raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);
+///   while (raptor_object_encoder_next_packet(encoder, packet, 1404, &packet_len) == RAPTOR_OK)
+///       transmit(packet, packet_len);
 ///   raptor_object_encoder_free(encoder);
 ///
 /// A block is solved when its first repair symbol is wanted, and holds memory until it is released:
@@ -71,7 +72,120 @@ pub unsafe extern "C" fn raptor_object_encoder_set_block(
     }
 }
 
-/// Writes a packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
+/// Has `_next_packet` send packets of `symbols_per_packet`, G, and so much repair that the whole
+/// object fails with a chance of at most `failure` after one lap, when each packet is lost
+/// independently with a chance of `loss`. Blocks with K < 4 are repeated instead.
+///
+/// Like the other settings, it applies at once between laps, and otherwise from the next lap.
+///
+/// Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`,
+/// `RAPTOR_ERR_TARGET_UNREACHABLE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_set_protection(
+    encoder: *mut raptor_object_encoder,
+    symbols_per_packet: u32,
+    loss: f64,
+    failure: f64,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_exclusive(encoder, |encoder| {
+            encoder.set_protection(symbols_per_packet, loss, failure)?;
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// The same with a plain `percent` of each block's K in repair symbols, such as 20, rounded up to
+/// whole packets, or to whole copies of a block with K < 4. The default is G = 1 and no repair.
+///
+/// Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_REPAIR_PERCENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_set_repair_percent(
+    encoder: *mut raptor_object_encoder,
+    symbols_per_packet: u32,
+    percent: f64,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_exclusive(encoder, |encoder| {
+            encoder.set_repair_percent(symbols_per_packet, percent)?;
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// Has up to this many consecutive `blocks` take turns, a packet each, so that a burst of losses is
+/// spread over them. They are all in memory at once, here and at the receiver. The default is 1.
+///
+/// Errors: `RAPTOR_ERR_INTERLEAVING`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_set_interleaving(
+    encoder: *mut raptor_object_encoder,
+    blocks: u32,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_exclusive(encoder, |encoder| {
+            encoder.set_interleaving(blocks)?;
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// Writes the lap's next packet to `out`. `*written` is set to its length, at most 4 + G * T, or to 0
+/// if there is none.
+///
+/// The first lap is each block's source packets and then its repair packets. Later laps have as
+/// many packets, of repair symbols that were never sent, until the ESIs run out and start over.
+/// A block is released after its last packet of a lap.
+///
+/// News: `RAPTOR_LAP_COMPLETE`, once at the end of each lap.
+/// Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`. `RAPTOR_ERR_BLOCK_UNAVAILABLE` from a blockwise encoder:
+/// supply the block that `_get_progress` names, and call again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_next_packet(
+    encoder: *mut raptor_object_encoder,
+    out: *mut u8,
+    out_cap: size_t,
+    written: *mut size_t,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        Out::optional(written).set(0);
+        with_exclusive(encoder, |encoder| {
+            let (mut out, written) = (OutArray::new(out, out_cap)?, Out::required(written)?);
+            let len = encoder.next_packet(out.bytes_for(encoder.next_packet_len(), None)?)?;
+            written.set(len.unwrap_or(0));
+            Ok(len.map_or(RAPTOR_LAP_COMPLETE, |_| RAPTOR_OK))
+        })
+    }
+}
+
+/// Counts the packets of this lap that have been `sent`, and all its `packets`, which are known before
+/// the first. `*next_sbn` is set to the block of the next packet, or to Z if none is left. Each
+/// output may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_get_progress(
+    encoder: *const raptor_object_encoder,
+    sent: *mut u64,
+    packets: *mut u64,
+    next_sbn: *mut u32,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_shared(encoder, |encoder| {
+            let progress = encoder.progress();
+            Out::optional(sent).set(progress.sent);
+            Out::optional(packets).set(progress.packets);
+            Out::optional(next_sbn)
+                .set(progress.next_sbn.unwrap_or(encoder.oti().source_blocks.into()));
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// Writes any packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
 /// be all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or
 /// to 0 on failure.
 ///
@@ -94,6 +208,30 @@ pub unsafe extern "C" fn raptor_object_encoder_get_packet(
             let (mut out, written) = (OutArray::new(out, out_cap)?, Out::required(written)?);
             let out = out.bytes_for(encoder.packet_len(count), None)?;
             written.set(encoder.get_packet(sbn, esi, count, out)?);
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// As `raptor_object_encoder_get_packet`, for stacks that write the FEC Payload ID themselves: just
+/// the symbols, count * T bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_get_symbols(
+    encoder: *const raptor_object_encoder,
+    sbn: u32,
+    esi: u32,
+    count: u32,
+    out: *mut u8,
+    out_cap: size_t,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        with_shared(encoder, |encoder| {
+            let (mut out, len) = (
+                OutArray::new(out, out_cap)?,
+                u64::from(count) * u64::from(encoder.oti().symbol_size),
+            );
+            encoder.get_symbols(sbn, esi, count, out.bytes_for(len, None)?)?;
             Ok(RAPTOR_OK)
         })
     }

@@ -7,6 +7,7 @@
 //! the C harness: outputs are only written, and a gap's bytes only ride along in the unused part of
 //! a slot.
 
+use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
 
@@ -41,10 +42,22 @@ pub(super) unsafe fn bytes<'a>(data: *const u8, len: usize) -> Reply<&'a [u8]> {
 
 /// # Safety
 /// `values` must be NULL, or readable for `len` elements while the iterator is used.
-pub(super) unsafe fn elements<T>(values: *const T, len: usize) -> Reply<impl Iterator<Item = T>> {
+unsafe fn elements<T>(values: *const T, len: usize) -> Reply<impl Iterator<Item = T>> {
     let start = array(values, len)?;
     // SAFETY: each index is below `len`, for which the caller vouches.
     Ok((0..len).map(move |index| unsafe { start.add(index).read_unaligned() }))
+}
+
+/// # Safety
+/// Each array must be NULL, or readable for `count` elements while the iterator is used.
+pub(super) unsafe fn ranges(
+    offsets: *const u64,
+    lengths: *const u64,
+    count: usize,
+) -> Reply<impl Iterator<Item = Range<u64>>> {
+    // SAFETY: the caller's promise is passed on.
+    let pairs = unsafe { elements(offsets, count)?.zip(elements(lengths, count)?) };
+    Ok(pairs.map(|(offset, length)| offset..offset.saturating_add(length)))
 }
 
 /// # Safety

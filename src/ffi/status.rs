@@ -1,4 +1,5 @@
-//! The statuses of the C API. Their values never change.
+//! The statuses of the C API. Their values never change. Those added since the first release are
+//! beyond ±100, since its own test harness takes all others in that range to be unknown.
 
 use libc::c_char;
 
@@ -22,6 +23,8 @@ pub const RAPTOR_BLOCK_COMPLETE: raptor_status = 4;
 pub const RAPTOR_OBJECT_COMPLETE: raptor_status = 5;
 /// Memory ran short after some or all of the packet was stored; add it again, or call try_decode.
 pub const RAPTOR_DEFERRED: raptor_status = 6;
+/// The lap is over, and there is no packet; the next call starts another.
+pub const RAPTOR_LAP_COMPLETE: raptor_status = 101;
 /// A pointer is NULL; only a buffer of length 0 may be.
 pub const RAPTOR_ERR_NULL_POINTER: raptor_status = -1;
 /// A length is larger than any buffer can be.
@@ -82,7 +85,7 @@ pub const RAPTOR_ERR_MIXED_PACKET: raptor_status = -28;
 pub const RAPTOR_ERR_NO_REPAIR_SYMBOLS: raptor_status = -29;
 /// The block's bytes were not supplied, or were released.
 pub const RAPTOR_ERR_BLOCK_UNAVAILABLE: raptor_status = -30;
-/// The buffer must be set before the first symbol.
+/// A buffer must be set, and a block resumed, before the first symbol.
 pub const RAPTOR_ERR_ALREADY_STARTED: raptor_status = -31;
 /// The list must be RAPTOR_WANTED_MISSING or RAPTOR_WANTED_NEEDED.
 pub const RAPTOR_ERR_WANTED: raptor_status = -32;
@@ -92,6 +95,20 @@ pub const RAPTOR_ERR_RANGES: raptor_status = -33;
 pub const RAPTOR_ERR_SURPLUS: raptor_status = -34;
 /// The block's symbols contradict each other; all were discarded, and the block starts afresh.
 pub const RAPTOR_ERR_CORRUPT: raptor_status = -35;
+/// The chance of loss must be at least 0 and below 1.
+pub const RAPTOR_ERR_LOSS: raptor_status = -101;
+/// The chance of failure must be above 0 and below 1.
+pub const RAPTOR_ERR_FAILURE_TARGET: raptor_status = -102;
+/// 65536 ESIs cannot meet that chance of failure at that loss; use smaller blocks.
+pub const RAPTOR_ERR_TARGET_UNREACHABLE: raptor_status = -103;
+/// The repair percentage must be at least 0, and keep a block within its ESIs.
+pub const RAPTOR_ERR_REPAIR_PERCENT: raptor_status = -104;
+/// The blocks to interleave must be at least 1.
+pub const RAPTOR_ERR_INTERLEAVING: raptor_status = -105;
+/// The index must be below the number of repair symbols held.
+pub const RAPTOR_ERR_INDEX: raptor_status = -106;
+/// The decoder must be given its buffer first.
+pub const RAPTOR_ERR_NO_BUFFER: raptor_status = -107;
 
 /// Static text that explains a status, also one that this version does not know. Never NULL.
 #[unsafe(no_mangle)]
@@ -108,6 +125,9 @@ pub extern "C" fn raptor_status_message(status: raptor_status) -> *const c_char 
         RAPTOR_DEFERRED => {
             c"memory ran short after some or all of the packet was stored; \
               add it again, or call try_decode"
+        }
+        RAPTOR_LAP_COMPLETE => {
+            c"the lap is over, and there is no packet; the next call starts another"
         }
         RAPTOR_ERR_NULL_POINTER => c"a pointer is NULL; only a buffer of length 0 may be",
         RAPTOR_ERR_SIZE_OVERFLOW => c"a length is larger than any buffer can be",
@@ -151,7 +171,9 @@ pub extern "C" fn raptor_status_message(status: raptor_status) -> *const c_char 
             c"a block of fewer than 4 source symbols has no repair symbols"
         }
         RAPTOR_ERR_BLOCK_UNAVAILABLE => c"the block's bytes were not supplied, or were released",
-        RAPTOR_ERR_ALREADY_STARTED => c"the buffer must be set before the first symbol",
+        RAPTOR_ERR_ALREADY_STARTED => {
+            c"a buffer must be set, and a block resumed, before the first symbol"
+        }
         RAPTOR_ERR_WANTED => c"the list must be RAPTOR_WANTED_MISSING or RAPTOR_WANTED_NEEDED",
         RAPTOR_ERR_RANGES => {
             c"ranges must ascend within the block, match their data, and cover a whole symbol"
@@ -161,6 +183,17 @@ pub extern "C" fn raptor_status_message(status: raptor_status) -> *const c_char 
             c"the block's symbols contradict each other; \
               all were discarded, and the block starts afresh"
         }
+        RAPTOR_ERR_LOSS => c"the chance of loss must be at least 0 and below 1",
+        RAPTOR_ERR_FAILURE_TARGET => c"the chance of failure must be above 0 and below 1",
+        RAPTOR_ERR_TARGET_UNREACHABLE => {
+            c"65536 ESIs cannot meet that chance of failure at that loss; use smaller blocks"
+        }
+        RAPTOR_ERR_REPAIR_PERCENT => {
+            c"the repair percentage must be at least 0, and keep a block within its ESIs"
+        }
+        RAPTOR_ERR_INTERLEAVING => c"the blocks to interleave must be at least 1",
+        RAPTOR_ERR_INDEX => c"the index must be below the number of repair symbols held",
+        RAPTOR_ERR_NO_BUFFER => c"the decoder must be given its buffer first",
         _ => c"unknown status",
     };
     message.as_ptr()
@@ -204,6 +237,13 @@ impl From<Error> for Refusal {
             Error::Ranges => RAPTOR_ERR_RANGES,
             Error::Surplus(_) => RAPTOR_ERR_SURPLUS,
             Error::Corrupt => RAPTOR_ERR_CORRUPT,
+            Error::Loss => RAPTOR_ERR_LOSS,
+            Error::FailureTarget => RAPTOR_ERR_FAILURE_TARGET,
+            Error::TargetUnreachable => RAPTOR_ERR_TARGET_UNREACHABLE,
+            Error::RepairPercent => RAPTOR_ERR_REPAIR_PERCENT,
+            Error::Interleaving => RAPTOR_ERR_INTERLEAVING,
+            Error::Index(_) => RAPTOR_ERR_INDEX,
+            Error::NoBuffer => RAPTOR_ERR_NO_BUFFER,
         })
     }
 }

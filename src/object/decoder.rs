@@ -6,10 +6,10 @@ use std::ops::Range;
 use super::blocks::{BlockState, Blocks};
 use super::packet::packet_esis;
 use super::partition::Partition;
-use super::ranges::{Fetched, ranges_of};
+use super::ranges::{Fetched, ranges_of, symbols_touching};
 use super::tally::{Added, Tally};
 use super::{Oti, PayloadId};
-use crate::block::Receiver;
+use crate::block::{OpenBlocks, Receiver};
 use crate::storage::{Account, Buffer, LentBuffer, prefix_mut};
 use crate::{Error, Outcome, Progress, Result, Wanted};
 
@@ -142,6 +142,62 @@ impl<'a> ObjectDecoder<'a> {
         tally.outcome().unwrap_or(Err(Error::Ranges))
     }
 
+    /// Takes a block's bytes to be in the buffer already, from an earlier decoder, except for the
+    /// `missing` ranges that it listed. Nothing is copied. Call it before the block's first symbol.
+    pub fn resume_block(
+        &mut self,
+        sbn: u32,
+        missing: impl IntoIterator<Item = Range<u64>>,
+    ) -> Result<Outcome> {
+        let block = self.blocks.partition.block(sbn)?;
+        let layout = self.blocks.partition.layout(&block);
+        self.lent().ok_or(Error::NoBuffer)?;
+        match self.blocks.state(sbn) {
+            BlockState::Untouched => {}
+            BlockState::Open(_) => return Err(Error::AlreadyStarted),
+            _ => return Ok(Outcome::Unneeded),
+        }
+        self.receiver.allocate(&mut self.blocks, sbn, &mut |blocks| blocks.open(sbn))?;
+        let symbols = &mut self.blocks.block(sbn).symbols;
+        let assumed = symbols
+            .assume_in_place(|name| symbols_touching(missing.into_iter(), &block, &layout, name));
+        if assumed.is_err() || symbols.count() == 0 {
+            self.blocks.close(sbn);
+            return assumed.map(|()| Outcome::Stored);
+        }
+        // With source symbols alone, this needs no memory.
+        Ok(if self.receiver.finish(&mut self.blocks, sbn)? {
+            self.completion()
+        } else {
+            Outcome::Stored
+        })
+    }
+
+    /// Writes one of the repair symbols that a block holds to the start of `out`, as a packet, and
+    /// returns its length. They are numbered from 0 by ascending ESI, and
+    /// [`progress`](Self::progress) counts them.
+    pub fn get_repair_packet(&self, sbn: u32, index: usize, out: &mut [u8]) -> Result<usize> {
+        self.blocks.partition.block(sbn)?;
+        let BlockState::Open(block) = self.blocks.state(sbn) else {
+            return Err(Error::Index(index));
+        };
+        let esi = block.symbols.received().repair.get(index).ok_or(Error::Index(index))?.esi;
+        let packet = prefix_mut(out, self.repair_packet_len())?;
+        let (header, symbol) = packet.split_at_mut(PayloadId::LEN);
+        header.copy_from_slice(&PayloadId { sbn: sbn as u16, esi }.to_bytes());
+        block.symbols.read(esi, symbol);
+        Ok(packet.len())
+    }
+
+    pub(crate) fn repair_packet_len(&self) -> u64 {
+        PayloadId::LEN as u64 + u64::from(self.oti().symbol_size)
+    }
+
+    /// The news of a block that has just been completed.
+    fn completion(&mut self) -> Outcome {
+        if self.tidy_up() { Outcome::ObjectComplete } else { Outcome::BlockComplete }
+    }
+
     /// Takes a symbol whose SBN, ESI and length were checked, and completes its block if it can.
     #[inline(always)]
     fn add(&mut self, sbn: u32, esi: u32, data: &[u8]) -> Added {
@@ -161,8 +217,7 @@ impl<'a> ObjectDecoder<'a> {
         // Even after a duplicate, which is how a caller resumes work that was put off.
         match self.receiver.finish(&mut self.blocks, sbn) {
             Ok(false) => Added::Taken(outcome),
-            Ok(true) if self.tidy_up() => Added::Taken(Outcome::ObjectComplete),
-            Ok(true) => Added::Taken(Outcome::BlockComplete),
+            Ok(true) => Added::Taken(self.completion()),
             Err(Error::MemoryLimit) if outcome != Outcome::Stored => Added::Taken(outcome),
             Err(Error::Corrupt) => {
                 if self.memory_used() > used {

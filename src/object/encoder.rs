@@ -1,8 +1,10 @@
 //! From an object to its packets.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::RwLock;
 
+use super::lap::{Lap, LapProgress};
 use super::packet::packet_esis;
 use super::partition::Partition;
 use super::repair::Repair;
@@ -16,7 +18,25 @@ struct Block<B> {
     repair: Option<Box<Repair>>,
 }
 
-/// Makes any packet of an object, in any order. Threads may share it.
+/// Makes the packets of an object: lap after lap with [`next_packet`](Self::next_packet), or any
+/// of them in any order with [`get_packet`](Self::get_packet), for which threads may share it.
+///
+/// ```
+/// use raptor::{Derivation, ObjectDecoder, ObjectEncoder};
+///
+/// let object = vec![7; 50_000];
+/// let derived = Derivation::new(u64::MAX, 1400).derive(50_000)?;
+/// let mut encoder = ObjectEncoder::new(&derived.oti, &object)?;
+/// encoder.set_protection(derived.symbols_per_packet, 0.2, 1e-6)?;
+/// let (mut decoder, mut packet) = (ObjectDecoder::new(&derived.oti)?, [0; 1404]);
+/// while let Some(len) = encoder.next_packet(&mut packet)? {
+///     if encoder.progress().sent % 5 != 0 {
+///         decoder.add_packet(&packet[..len])?;
+///     }
+/// }
+/// assert!(decoder.decode()?);
+/// # Ok::<(), raptor::Error>(())
+/// ```
 ///
 /// A block is solved when its first repair symbol is wanted, and holds memory until
 /// [`release_block`](Self::release_block): a sixth of its size if it is large and only its first
@@ -28,6 +48,7 @@ pub struct ObjectEncoder<B> {
     blocks: Buffer<RwLock<Block<B>>>,
     /// The last block released. Fresh memory would cost the next as much again in page faults.
     spare: RwLock<Option<Box<Repair>>>,
+    lap: Lap,
 }
 
 impl<B: AsRef<[u8]>> ObjectEncoder<B> {
@@ -47,7 +68,13 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
         blocks.extend(
             (0..partition.block_count()).map(|_| RwLock::new(Block { bytes: None, repair: None })),
         );
-        Ok(Self { partition, object: None, blocks, spare: RwLock::new(None) })
+        Ok(Self {
+            partition,
+            object: None,
+            blocks,
+            spare: RwLock::new(None),
+            lap: Lap::new(partition),
+        })
     }
 
     /// The OTI that it was made with.
@@ -80,43 +107,129 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
     /// Writes a packet to the start of `out` and returns its length: the FEC Payload ID, then
     /// `count` whole symbols from `esi`, which must be all source or all repair symbols.
     pub fn get_packet(&self, sbn: u32, esi: u32, count: u32, out: &mut [u8]) -> Result<usize> {
-        let place = self.partition.block(sbn)?;
-        let esis = packet_esis(place.source_symbols, esi, count.into())?;
-        let layout = self.partition.layout(&place);
-        let packet = prefix_mut(out, self.packet_len(count))?;
-        let (header, symbols) = packet.split_at_mut(PayloadId::LEN);
+        self.write_packet(sbn, self.checked_esis(sbn, esi, count)?, None, out)
+    }
 
-        let lock = &self.blocks[sbn as usize];
+    /// Writes the symbols of such a packet to the start of `out`, with no FEC Payload ID.
+    pub fn get_symbols(&self, sbn: u32, esi: u32, count: u32, out: &mut [u8]) -> Result<()> {
+        let esis = self.checked_esis(sbn, esi, count)?;
+        self.write_symbols(
+            sbn,
+            esis,
+            None,
+            prefix_mut(out, self.packet_len(count) - PayloadId::LEN as u64)?,
+        )
+    }
+
+    #[inline]
+    fn checked_esis(&self, sbn: u32, esi: u32, count: u32) -> Result<Range<u32>> {
+        packet_esis(self.partition.block(sbn)?.source_symbols, esi, count.into())
+    }
+
+    #[inline]
+    fn write_packet(
+        &self,
+        sbn: u32,
+        esis: Range<u32>,
+        run_end: Option<u32>,
+        out: &mut [u8],
+    ) -> Result<usize> {
+        let (id, packet) = (
+            PayloadId { sbn: sbn as u16, esi: esis.start as u16 },
+            prefix_mut(out, self.packet_len(esis.len() as u32))?,
+        );
+        let (header, symbols) = packet.split_at_mut(PayloadId::LEN);
+        self.write_symbols(sbn, esis, run_end, symbols)?;
+        header.copy_from_slice(&id.to_bytes());
+        Ok(packet.len())
+    }
+
+    /// `run_end` is the ESI up to which symbols will be wanted in order, if that is known.
+    fn write_symbols(
+        &self,
+        sbn: u32,
+        esis: Range<u32>,
+        run_end: Option<u32>,
+        out: &mut [u8],
+    ) -> Result<()> {
+        let place = self.partition.block(sbn)?;
+        let (layout, lock) = (self.partition.layout(&place), &self.blocks[sbn as usize]);
         let in_object = self.object.as_ref().map(|object| &object.as_ref()[place.bytes()]);
-        if (esi as usize) < place.source_symbols {
-            let block = read(lock);
-            let bytes = block.bytes_or(in_object, sbn)?;
-            for (esi, symbol) in esis.zip(symbols.chunks_exact_mut(layout.symbol_size)) {
+        if (esis.start as usize) < place.source_symbols {
+            let (block, mut rest) = (read(lock), out);
+            let bytes = bytes_or(&block.bytes, in_object, sbn)?;
+            for esi in esis {
+                let symbol;
+                (symbol, rest) = rest.split_at_mut(layout.symbol_size);
                 layout.read(bytes, esi as usize, symbol);
             }
-        } else {
-            let is_ready = read(lock)
-                .repair
-                .as_ref()
-                .map_or(Ok(false), |repair| repair.read(&esis, symbols))?;
-            if !is_ready {
-                let mut block = write(lock);
-                let Block { bytes, repair } = &mut *block;
-                let bytes = bytes
-                    .as_ref()
-                    .map(B::as_ref)
-                    .or(in_object)
-                    .ok_or(Error::BlockUnavailable(sbn))?;
-                let repair = match repair {
-                    Some(repair) => repair,
-                    None => repair.insert(Repair::reusing(write(&self.spare).take())?),
-                };
-                repair.prepare(bytes, &layout, &esis, None)?;
-                repair.read(&esis, symbols)?;
+        } else if !read(lock).repair.as_ref().map_or(Ok(false), |repair| repair.read(&esis, out))? {
+            let Block { bytes, repair } = &mut *write(lock);
+            let bytes = bytes_or(bytes, in_object, sbn)?;
+            let repair = match repair {
+                Some(repair) => repair,
+                None => repair.insert(Repair::reusing(write(&self.spare).take())?),
+            };
+            repair.prepare(bytes, &layout, &esis, run_end)?;
+            repair.read(&esis, out)?;
+        }
+        Ok(())
+    }
+
+    /// Has [`next_packet`](Self::next_packet) send packets of `symbols_per_packet`, and so much
+    /// repair that the object fails with a chance of at most `failure` after one lap, when each
+    /// packet is lost independently with a chance of `loss`. Blocks of under 4 symbols are repeated.
+    ///
+    /// Like the other settings, it applies at once between laps, and otherwise from the next.
+    pub fn set_protection(
+        &mut self,
+        symbols_per_packet: u32,
+        loss: f64,
+        failure: f64,
+    ) -> Result<()> {
+        self.lap.set_protection(symbols_per_packet, loss, failure)
+    }
+
+    /// The same with `percent` of each block's K in repair symbols, rounded up to whole packets.
+    /// The default is packets of one symbol, and no repair.
+    pub fn set_repair_percent(&mut self, symbols_per_packet: u32, percent: f64) -> Result<()> {
+        self.lap.set_repair_percent(symbols_per_packet, percent)
+    }
+
+    /// Has up to this many consecutive blocks take turns, a packet each, so that a burst of losses
+    /// is spread over them. The default is 1.
+    pub fn set_interleaving(&mut self, blocks: u32) -> Result<()> {
+        self.lap.set_interleaving(blocks)
+    }
+
+    /// Writes the lap's next packet to the start of `out` and returns its length, or returns `None`
+    /// once when the lap is over.
+    ///
+    /// The first lap is each block's source packets and then its repair packets. Later laps are as
+    /// long, and are repair symbols that were never sent, until the ESIs run out and start over.
+    /// A block is released after its last packet of a lap. If one that must be supplied is due, the
+    /// error is [`Error::BlockUnavailable`], and the call can be made again after
+    /// [`set_block`](Self::set_block).
+    pub fn next_packet(&mut self, out: &mut [u8]) -> Result<Option<usize>> {
+        let mut len = None;
+        if let Some(packet) = self.lap.next() {
+            len = Some(self.write_packet(packet.sbn, packet.esis, Some(packet.run_end), out)?);
+            if packet.is_last_of_block {
+                self.release_block(packet.sbn)?;
             }
         }
-        header.copy_from_slice(&PayloadId { sbn: sbn as u16, esi: esi as u16 }.to_bytes());
-        Ok(packet.len())
+        self.lap.advance();
+        Ok(len)
+    }
+
+    /// How far the lap has come, and how long it is.
+    pub fn progress(&self) -> LapProgress {
+        self.lap.progress()
+    }
+
+    /// The length of the lap's next packet, or 0 at its end.
+    pub(crate) fn next_packet_len(&self) -> u64 {
+        self.lap.next().map_or(0, |packet| self.packet_len(packet.esis.len() as u32))
     }
 
     /// The length of a packet of `count` symbols.
@@ -125,11 +238,13 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
     }
 }
 
-impl<B: AsRef<[u8]>> Block<B> {
-    fn bytes_or<'a>(&'a self, in_object: Option<&'a [u8]>, sbn: u32) -> Result<&'a [u8]> {
-        let own = self.bytes.as_ref().map(B::as_ref);
-        own.or(in_object).ok_or(Error::BlockUnavailable(sbn))
-    }
+/// A block's own bytes, or else its part of the object.
+fn bytes_or<'a>(
+    own: &'a Option<impl AsRef<[u8]>>,
+    in_object: Option<&'a [u8]>,
+    sbn: u32,
+) -> Result<&'a [u8]> {
+    own.as_ref().map(AsRef::as_ref).or(in_object).ok_or(Error::BlockUnavailable(sbn))
 }
 
 impl<B> fmt::Debug for ObjectEncoder<B> {

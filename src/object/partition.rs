@@ -27,13 +27,13 @@ impl SourceBlock {
 
 /// Partition[I, J]: I cut into `long_count` parts of `short + 1`, and then parts of `short`.
 #[derive(Clone, Copy)]
-struct Parts {
-    short: usize,
-    long_count: usize,
+pub(super) struct Parts {
+    pub short: usize,
+    pub long_count: usize,
 }
 
 impl Parts {
-    fn new(total: usize, parts: usize) -> Self {
+    pub fn new(total: usize, parts: usize) -> Self {
         Self { short: total / parts, long_count: total % parts }
     }
 }
@@ -43,7 +43,7 @@ impl Parts {
 pub(super) struct Partition {
     pub oti: Oti,
     /// In symbols.
-    blocks: Parts,
+    pub blocks: Parts,
     /// In units of Al.
     sub_symbols: Parts,
 }

@@ -43,14 +43,12 @@ impl<'a> Fetched<'a> {
         let mut runs = Buffer::<(usize, &[u8])>::new(&Account::UNCOUNTED);
         let (mut earliest, mut consumed) = (block.offset, 0);
         for Range { start, end } in ranges {
-            if start < earliest || end < start || end > block.offset + block.len as u64 {
-                return Err(Error::Ranges);
-            }
+            let bytes = within(block, earliest, &(start..end))?;
             let touching =
                 (start == earliest && !runs.is_empty()).then(|| runs.remove(runs.len() - 1));
-            let (run_start, run) = touching.unwrap_or(((start - block.offset) as usize, &[]));
+            let (run_start, run) = touching.unwrap_or((bytes.start, &[]));
             let first = consumed - run.len();
-            (earliest, consumed) = (end, consumed + (end - start) as usize);
+            (earliest, consumed) = (end, consumed + bytes.len());
             runs.try_push((run_start, data.get(first..consumed).ok_or(Error::Ranges)?))?;
         }
         if consumed == data.len() { Ok(Self { runs }) } else { Err(Error::Ranges) }
@@ -79,4 +77,43 @@ impl<'a> Fetched<'a> {
         let mut places = places.filter(|place| !place.is_empty());
         places.all(|place| self.get(place).map(|bytes| out.extend_from_slice(bytes)).is_some())
     }
+}
+
+/// Calls `name` with each source symbol that has bytes in some ranges, which must ascend within the
+/// block. It may name one several times.
+pub(super) fn symbols_touching(
+    ranges: impl Iterator<Item = Range<u64>>,
+    block: &SourceBlock,
+    layout: &Layout,
+    name: &mut dyn FnMut(usize),
+) -> Result<()> {
+    let (mut pieces, mut earliest) = (layout.pieces().peekable(), block.offset);
+    for range in ranges {
+        let mut bytes = within(block, earliest, &range)?;
+        earliest = range.end;
+        while let Some(piece) = pieces.peek().filter(|_| !bytes.is_empty()) {
+            let sub_block = layout.symbols * piece.start..layout.symbols * piece.end;
+            let end = bytes.end.min(sub_block.end);
+            if bytes.start < end {
+                let [first, last] =
+                    [bytes.start, end - 1].map(|byte| (byte - sub_block.start) / piece.len());
+                (first..=last).for_each(&mut *name);
+                bytes.start = end;
+            } else {
+                pieces.next();
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A range of the object as one of a block, if it lies there and starts at `earliest` or later.
+fn within(block: &SourceBlock, earliest: u64, range: &Range<u64>) -> Result<Range<usize>> {
+    if range.start < earliest
+        || range.end < range.start
+        || range.end > block.offset + block.len as u64
+    {
+        return Err(Error::Ranges);
+    }
+    Ok((range.start - block.offset) as usize..(range.end - block.offset) as usize)
 }

@@ -8,8 +8,8 @@ use crate::solver::{Router, encode_run};
 use crate::storage::{Account, Buffer, Layout, try_box};
 use crate::{Encoder, MAX_ESI, Result};
 
-/// In a smaller block an `Encoder` takes little memory, and guessing at a batch would waste time.
-const MIN_GUESSING_K: usize = 256;
+/// In a smaller block an `Encoder` takes little memory, and less time than planning a batch.
+const MIN_BATCH_K: usize = 256;
 
 /// A *batch* of consecutive symbols is made in one pass, straight from the caller's bytes. A block
 /// that is asked for symbols all over the place gets an `Encoder` instead.
@@ -90,8 +90,10 @@ impl Repair {
         let k = layout.symbols as u32;
         // 15% serves most senders.
         let guess = (k * 3).div_ceil(20).max(self.latest_end.get_mut().saturating_sub(self.k)) + 32;
-        let is_first = self.source == Source::Nothing && layout.symbols >= MIN_GUESSING_K;
-        let count = known_end.map(|end| end - esis.start).or(is_first.then_some(guess));
+        let count = known_end
+            .map(|end| end - esis.start)
+            .or((self.source == Source::Nothing).then_some(guess));
+        let count = count.filter(|_| layout.symbols >= MIN_BATCH_K || self.router.method.is_some());
         (self.k, *self.latest_end.get_mut()) = (k, 0);
         // A batch that is larger than the block would take more memory than an `Encoder`.
         match count.map(|count| count.max(esis.len() as u32)).filter(|&count| count <= k.max(64)) {

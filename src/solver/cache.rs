@@ -6,7 +6,7 @@ use super::Plan;
 use crate::Result;
 use crate::storage::{Shared, lock};
 
-/// A plan takes under 130 bytes for each source symbol, so even the largest fit 15 times.
+/// The largest plans take about 1.2 MB, so a dozen fit.
 const MAX_BYTES: usize = 16 << 20;
 const MAX_PLANS: usize = 64;
 

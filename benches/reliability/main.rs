@@ -1,6 +1,8 @@
 //! Measures how often decoding fails, and how often the check catches a flipped bit, and prints
 //! Markdown tables. `docs/reliability.md` has the method. Run it with `scripts/reliability`.
 
+mod counts;
+
 use std::thread;
 
 use raptor::{Decoder, Error};
@@ -159,7 +161,9 @@ fn failure_tables() {
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
-    for (name, table) in [("failures", failure_tables as fn()), ("check", check_table)] {
+    for (name, table) in
+        [("failures", failure_tables as fn()), ("check", check_table), ("counts", counts::table)]
+    {
         if wanted.is_empty() || wanted.iter().any(|arg| arg == name) {
             table();
         }
