@@ -1,34 +1,49 @@
-/* What the examples share: errors, files, time, chance and a progress line. */
+/* What the examples share: errors, arguments and chance. Plain C99. */
 #ifndef RAPTOR_EXAMPLES_SUPPORT_H
 #define RAPTOR_EXAMPLES_SUPPORT_H
 
-#include <netinet/in.h>
+#include <errno.h>
 #include <raptor.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
-/* Prints the message and exits. */
-__attribute__((noreturn)) void die(const char *what, const char *why);
+/* Unless `is_fine`, prints the message and exits. */
+static inline void require(int is_fine, const char *what, const char *why) {
+    if (is_fine) return;
+    fprintf(stderr, "%s: %s\n", what, why ? why : strerror(errno));
+    exit(EXIT_FAILURE);
+}
 
 /* Exits if the status is an error, and otherwise returns it. */
-raptor_status check(raptor_status status);
+static inline raptor_status check(raptor_status status) {
+    require(status >= 0, "libraptor", raptor_status_message(status));
+    return status;
+}
 
-void *allocate(size_t bytes);
+static inline void answer_help(int argc, char **argv, const char *usage) {
+    for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++)
+        if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
+            exit(printf("usage: %s\n", usage) < 0);
+}
 
-/* Maps a file for reading. An empty file gives NULL. */
-const uint8_t *map_input(const char *path, size_t *len);
-
-/* Creates a file of this length, and maps it for writing. */
-uint8_t *map_output(const char *path, uint64_t len);
-
-double parse_number(const char *what, const char *text, double min, double max);
-
-struct sockaddr_in parse_address(const char *host, const char *port);
-
-double seconds(void);
+/* The number may be followed by `unit`. */
+static inline double parse_number(const char *what, const char *text, double min, double max,
+                                  const char *unit) {
+    char *end;
+    double number = strtod(text, &end);
+    if (end == text || (*end && strcmp(end, unit) != 0) || !(number >= min && number <= max)) {
+        fprintf(stderr, "%s must be a number from %.10g to %.10g%s\n", what, min, max, unit);
+        exit(EXIT_FAILURE);
+    }
+    return number;
+}
 
 /* True in `percent` of 100 calls, and the same ones on every run. */
-int chance(double percent);
-
-/* Keeps one line up to date, if standard error is a terminal. */
-void show_progress(const char *what, uint32_t done, uint32_t total);
+static inline int chance(double percent) {
+    static uint64_t state = 5053;
+    state = state * 6364136223846793005u + 1442695040888963407u;
+    return (double)(state >> 32) * 100 < percent * 4294967296.0;
+}
 
 #endif

@@ -1,103 +1,198 @@
-/* Receives one file from udp_send, decoding it in place in the mapped output file. */
-#include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/socket.h>
-#include <sys/time.h>
-#include <unistd.h>
+/*
+ * Receives one file from udp_send, decoding it in place in a mapped file. With udp.h and support.h:
+ *
+ *   cc udp_receive.c $(pkg-config --cflags --libs raptor) -o udp_receive
+ *
+ * Datagrams come from anyone, so it follows a few OTIs at once, each in a file of its own, and only
+ * the one that is complete gets the final name.
+ */
+#include "udp.h"
 
-#include "support.h"
+#include <poll.h>
+#include <signal.h>
 
-enum { SOCKET_BUFFER = 16 << 20, MEMORY_LIMIT = 256 << 20 };
-
-static const char USAGE[] = "udp_receive [-a ADDRESS] [-p PORT] [-m MEGABYTES] [-t SECONDS] FILE\n"
-                            "  -a  the IPv4 address to listen on (127.0.0.1)\n"
-                            "  -p  the port, or 0 for any that is free (5053)\n"
-                            "  -m  the largest file to accept (4096)\n"
-                            "  -t  how long a silence ends the wait (60)";
-
-struct download {
-    uint8_t encoded_oti[RAPTOR_OTI_LEN];
-    raptor_oti oti;
-    uint8_t *file;
-    raptor_object_decoder *decoder;
+enum {
+    DOWNLOADS = 4,
+    SOCKET_BUFFER = 16 << 20,
+    MEMORY_LIMIT = 64 << 20, /* ample in place: see docs/receiving.md */
+    DOUBT_SECONDS = 2        /* the wait for a better sender than one that was hardly heard */
 };
 
-static int listen_on(struct sockaddr_in address, double patience) {
-    int listener = socket(AF_INET, SOCK_DGRAM, 0), buffer = SOCKET_BUFFER;
-    struct timeval timeout = {.tv_sec = (time_t)patience};
-    socklen_t len = sizeof address;
-    /* The buffer holds the packets that arrive while a block is being solved. */
-    if (listener < 0 || setsockopt(listener, SOL_SOCKET, SO_RCVBUF, &buffer, sizeof buffer) != 0 ||
-        setsockopt(listener, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) != 0 ||
-        bind(listener, (const struct sockaddr *)&address, len) != 0 ||
-        getsockname(listener, (struct sockaddr *)&address, &len) != 0)
-        die("socket", strerror(errno));
-    printf("listening on port %u\n", ntohs(address.sin_port));
-    fflush(stdout);
-    return listener;
+static const char USAGE[] =
+    "udp_receive [-a HOST] [-p PORT] [-l LOSS] [-m MEGABYTES] [-t SECONDS] FILE\n"
+    "  -a  the name or address to listen on (127.0.0.1)\n"
+    "  -p  the port, or 0 for any that is free (5053)\n"
+    "  -l  the percentage of packets to drop on purpose (0%)\n"
+    "  -m  the largest file to accept (4096)\n"
+    "  -t  how long a silence ends the wait (60)";
+
+struct download {
+    raptor_object_decoder *decoder; /* NULL if this entry is free */
+    uint8_t encoded_oti[RAPTOR_OTI_LEN];
+    raptor_oti oti;
+    char path[4096];
+    int file;
+    uint8_t *bytes;
+    uint32_t complete_blocks;
+    unsigned long long datagrams, refused;
+    double last_heard;
+};
+
+static struct download downloads[DOWNLOADS];
+
+static void remove_files(void) {
+    for (int i = 0; i < DOWNLOADS; i++)
+        if (downloads[i].decoder) unlink(downloads[i].path);
 }
 
-/* Datagrams come from anyone, so an OTI that is invalid or too large is only ignored. */
-static int start(struct download *d, const uint8_t *datagram, const char *path, double max_bytes) {
-    if (raptor_oti_decode(datagram, RAPTOR_OTI_LEN, &d->oti) < 0) return 0;
-    if ((double)d->oti.transfer_length > max_bytes) {
-        static int has_warned;
-        if (!has_warned++) fprintf(stderr, "ignoring a file that is larger than -m allows\n");
-        return 0;
-    }
+static void on_signal(int number) {
+    remove_files();
+    _exit(128 + number);
+}
+
+static void discard(struct download *d) {
+    if (!d->decoder) return;
+    raptor_object_decoder_free(d->decoder);
+    if (d->bytes) munmap(d->bytes, (size_t)d->oti.transfer_length);
+    close(d->file);
+    unlink(d->path);
+    memset(d, 0, sizeof *d);
+}
+
+static int listen_on(struct endpoint at) {
+    int buffer = SOCKET_BUFFER;
+    char port[8];
+    struct sockaddr *address = (struct sockaddr *)&at.address;
+    /* It holds the packets that arrive while a block is being solved. The system may cap it. */
+    setsockopt(at.socket, SOL_SOCKET, SO_RCVBUF, &buffer, sizeof buffer);
+    require(bind(at.socket, address, at.address_len) == 0 &&
+                getsockname(at.socket, address, &at.address_len) == 0 &&
+                getnameinfo(address, at.address_len, NULL, 0, port, sizeof port, NI_NUMERICSERV) ==
+                    0,
+            "socket", NULL);
+    printf("listening on port %s\n", port);
+    fflush(stdout);
+    return at.socket;
+}
+
+/* Returns whether the file could be made. It takes no room on the disk yet. */
+static int start(struct download *d, const uint8_t *datagram, raptor_oti oti, const char *path) {
+    size_t len = (size_t)oti.transfer_length;
+    int path_len = snprintf(d->path, sizeof d->path, "%s.part%ld-%d", path, (long)getpid(),
+                            (int)(d - downloads));
+    require(path_len < (int)sizeof d->path, path, "the name is too long");
     memcpy(d->encoded_oti, datagram, RAPTOR_OTI_LEN);
-    d->file = map_output(path, d->oti.transfer_length);
-    check(raptor_object_decoder_new(&d->oti, &d->decoder));
+    d->oti = oti;
+    d->file = open(d->path, O_RDWR | O_CREAT | O_EXCL, 0666);
+    require(d->file >= 0, d->path, NULL);
+    check(raptor_object_decoder_new(&oti, &d->decoder));
+    if (len != oti.transfer_length || ftruncate(d->file, (off_t)len) != 0) return 0;
+    void *bytes = len ? mmap(NULL, len, PROT_READ | PROT_WRITE, MAP_SHARED, d->file, 0) : NULL;
+    if (bytes == MAP_FAILED) return 0;
+    d->bytes = bytes;
     check(raptor_object_decoder_set_memory_limit(d->decoder, MEMORY_LIMIT));
-    check(raptor_object_decoder_set_buffer(d->decoder, d->file, (size_t)d->oti.transfer_length));
+    check(raptor_object_decoder_set_buffer(d->decoder, d->bytes, len));
     return 1;
+}
+
+/* The download of a datagram's OTI. A new one takes the place of the one that was least heard. */
+static struct download *find(const uint8_t *datagram, const char *path, double max_bytes) {
+    struct download *weakest = downloads;
+    for (struct download *d = downloads; d < downloads + DOWNLOADS; d++) {
+        if (d->decoder && memcmp(d->encoded_oti, datagram, RAPTOR_OTI_LEN) == 0) return d;
+        if (d->datagrams < weakest->datagrams ||
+            (d->datagrams == weakest->datagrams && d->last_heard < weakest->last_heard))
+            weakest = d;
+    }
+    raptor_oti oti;
+    if (raptor_oti_decode(datagram, RAPTOR_OTI_LEN, &oti) < 0) return NULL;
+    if ((double)oti.transfer_length <= max_bytes) {
+        discard(weakest);
+        if (start(weakest, datagram, oti, path)) return weakest;
+        discard(weakest);
+    }
+    static int has_warned;
+    if (!has_warned)
+        fprintf(stderr, "ignoring a file that is too large for -m or for this system\n");
+    has_warned = 1;
+    return NULL;
+}
+
+static void take(struct download *d, const uint8_t *packet, size_t len) {
+    uint32_t before = d->complete_blocks;
+    d->last_heard = seconds();
+#ifndef __APPLE__
+    /* Reserved now, because a full disk would otherwise show up later, as SIGBUS. */
+    if (d->datagrams == CONVINCING_DATAGRAMS && d->bytes) {
+        errno = posix_fallocate(d->file, 0, (off_t)d->oti.transfer_length);
+        require(errno == 0, d->path, NULL);
+    }
+#endif
+    d->datagrams++;
+    /* A bad packet is refused whole, and the decoder carries on. */
+    if (len > 0) d->refused += raptor_object_decoder_add_packet(d->decoder, packet, len) < 0;
+    /* Asked even without a packet: an empty file is complete before any. */
+    check(raptor_object_decoder_get_progress(d->decoder, &d->complete_blocks));
+    if (d->complete_blocks > before)
+        show_progress("received", d->complete_blocks, d->oti.source_blocks);
+}
+
+static int is_complete(const struct download *d) {
+    return d->decoder && d->complete_blocks == d->oti.source_blocks;
+}
+
+/* Returns the download that is complete, or else the one that was heard most. */
+static struct download *receive(int listener, const char *path, double max_bytes, double loss,
+                                double patience) {
+    for (struct download *best = downloads;;) {
+        static uint8_t datagram[65536];
+        double wait = is_complete(best) && patience > DOUBT_SECONDS ? DOUBT_SECONDS : patience;
+        int ready = poll(&(struct pollfd){.fd = listener, .events = POLLIN}, 1, (int)(wait * 1000));
+        if (ready == 0) return best;
+        ssize_t len = ready > 0 ? recv(listener, datagram, sizeof datagram, 0) : -1;
+        require(len >= 0 || errno == EINTR, "recv", NULL);
+        if (len < RAPTOR_OTI_LEN || chance(loss)) continue;
+
+        struct download *d = find(datagram, path, max_bytes);
+        if (!d) continue;
+        take(d, datagram + RAPTOR_OTI_LEN, (size_t)len - RAPTOR_OTI_LEN);
+        if (d->datagrams >= best->datagrams) best = d;
+        if (is_complete(d) && d->datagrams >= CONVINCING_DATAGRAMS) return d;
+    }
 }
 
 int main(int argc, char **argv) {
     const char *host = "127.0.0.1", *port = "5053";
-    double max_megabytes = 4096, patience = 60;
-    for (int option; (option = getopt(argc, argv, "a:p:m:t:")) != -1;) {
+    double loss = 0, max_megabytes = 4096, patience = 60;
+    answer_help(argc, argv, USAGE);
+    for (int option; (option = getopt(argc, argv, "a:p:l:m:t:")) != -1;) {
         switch (option) {
         case 'a': host = optarg; break;
         case 'p': port = optarg; break;
-        case 'm': max_megabytes = parse_number("the size", optarg, 0, 35e6); break;
-        case 't': patience = parse_number("the silence", optarg, 1, 1e6); break;
-        default: die("usage", USAGE);
+        case 'l': loss = parse_number("the loss", optarg, 0, 99, "%"); break;
+        case 'm': max_megabytes = parse_number("the size", optarg, 0, 35e6, ""); break;
+        case 't': patience = parse_number("the silence", optarg, 1, 1e6, ""); break;
+        default: require(0, "usage", USAGE);
         }
     }
-    if (optind != argc - 1) die("usage", USAGE);
+    require(optind == argc - 1, "usage", USAGE);
     const char *path = argv[optind];
-    int listener = listen_on(parse_address(host, port), patience);
+    atexit(remove_files);
+    signal(SIGINT, on_signal);
+    signal(SIGTERM, on_signal);
 
-    struct download d = {.decoder = NULL};
-    unsigned long long packets = 0, refused = 0;
-    uint32_t complete = 0;
-    while (!d.decoder || complete < d.oti.source_blocks) {
-        static uint8_t datagram[65536];
-        ssize_t len = recv(listener, datagram, sizeof datagram, 0);
-        if (len < 0 && errno == EINTR) continue;
-        if (len < 0) {
-            fprintf(stderr, "\nonly %u of %u blocks are complete\n", complete, d.oti.source_blocks);
-            die(path, errno == EAGAIN ? "the sender is silent" : strerror(errno));
-        }
-        if (len < RAPTOR_OTI_LEN) continue;
-        if (!d.decoder && !start(&d, datagram, path, max_megabytes * 1e6)) continue;
-        if (memcmp(datagram, d.encoded_oti, RAPTOR_OTI_LEN) != 0 || len == RAPTOR_OTI_LEN) continue;
-
-        /* A bad packet is refused whole, and the decoder carries on. */
-        raptor_status status = raptor_object_decoder_add_packet(
-            d.decoder, datagram + RAPTOR_OTI_LEN, (size_t)len - RAPTOR_OTI_LEN);
-        packets++;
-        refused += status < 0;
-        if (status == RAPTOR_BLOCK_COMPLETE || status == RAPTOR_OBJECT_COMPLETE) {
-            check(raptor_object_decoder_get_progress(d.decoder, &complete));
-            show_progress("received", complete, d.oti.source_blocks);
-        }
-    }
-    raptor_object_decoder_free(d.decoder);
+    int listener = listen_on(open_endpoint(host, port));
+    struct download *d = receive(listener, path, max_megabytes * 1e6, loss, patience);
+    require(d->decoder != NULL, path, "no sender was heard");
+    if (!is_complete(d))
+        fprintf(stderr, "\nonly %u of %u blocks are complete\n", d->complete_blocks,
+                d->oti.source_blocks);
+    require(is_complete(d), path, "the sender is silent");
+    require((!d->bytes || msync(d->bytes, (size_t)d->oti.transfer_length, MS_SYNC) == 0) &&
+                rename(d->path, path) == 0,
+            path, NULL);
     printf("received %llu bytes from %llu packets, of which %llu were refused\n",
-           (unsigned long long)d.oti.transfer_length, packets, refused);
+           (unsigned long long)d->oti.transfer_length, d->datagrams, d->refused);
+    for (int i = 0; i < DOWNLOADS; i++) discard(&downloads[i]);
     return EXIT_SUCCESS;
 }

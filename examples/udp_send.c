@@ -1,36 +1,26 @@
 /*
- * Sends a file over UDP to udp_receive, with no return channel.
+ * Sends a file over UDP to udp_receive, with no return channel. With udp.h and support.h:
  *
- * Each datagram is the 14-byte OTI and then an RFC 5053 packet, so the receiver can start from
- * any of them. A real stack puts its own header there: ALC, for FLUTE.
+ *   cc udp_send.c $(pkg-config --cflags --libs raptor) -o udp_send
  */
-#include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/socket.h>
-#include <time.h>
-#include <unistd.h>
+#include "udp.h"
 
-#include "support.h"
+#include <sys/stat.h>
 
-enum {
-    PAYLOAD_SIZE = 1400,
-    /* On top of the overhead, for the code's own needs and for small blocks' bad luck. */
-    SPARE_PACKETS = 30
-};
+enum { PAYLOAD_SIZE = 1400, ANNOUNCEMENTS = 8 * CONVINCING_DATAGRAMS };
 
 static const char USAGE[] =
-    "udp_send [-a ADDRESS] [-p PORT] [-l LOSS] [-o OVERHEAD] [-r RATE] FILE\n"
-    "  -a  the receiver's IPv4 address (127.0.0.1)\n"
+    "udp_send [-a HOST] [-p PORT] [-l LOSS] [-o OVERHEAD] [-r RATE] [-i BLOCKS] [-n LAPS] FILE\n"
+    "  -a  the receiver's name or address (127.0.0.1)\n"
     "  -p  its port (5053)\n"
-    "  -l  the percentage of packets to drop on purpose (0)\n"
+    "  -l  the percentage of packets to drop on purpose (0%)\n"
     "  -o  repair symbols, as a percentage of source symbols (enough for the loss plus 10 points)\n"
-    "  -r  the rate in Mbit/s (200)";
+    "  -r  the rate in Mbit/s (200)\n"
+    "  -i  the blocks to interleave, against bursts (1)\n"
+    "  -n  the laps to send, or 0 for a carousel without end (1)";
 
 struct link {
-    int socket;
-    struct sockaddr_in address;
+    struct endpoint to;
     double loss_percent, seconds_per_byte, due;
     unsigned long long packets, dropped;
 };
@@ -45,72 +35,77 @@ static void transmit(struct link *link, const uint8_t *datagram, size_t len) {
     link->packets++;
     if (chance(link->loss_percent))
         link->dropped++;
-    else if (sendto(link->socket, datagram, len, 0, (const struct sockaddr *)&link->address,
-                    sizeof link->address) < 0)
-        die("sendto", strerror(errno));
+    else
+        require(sendto(link->to.socket, datagram, len, 0, (struct sockaddr *)&link->to.address,
+                       link->to.address_len) >= 0,
+                "sendto", NULL);
 }
 
-static void send_file(struct link *link, const char *path, double overhead_percent) {
-    size_t file_len;
-    const uint8_t *file = map_input(path, &file_len);
-    raptor_oti oti;
-    uint32_t g;
-    raptor_object_encoder *encoder;
-    check(raptor_oti_derive(file_len, UINT64_MAX, PAYLOAD_SIZE, 0, 0, 0, &oti, &g));
-    check(raptor_object_encoder_new(&oti, file, file_len, &encoder));
-
+static void send_lap(struct link *link, const raptor_oti *oti, raptor_object_encoder *encoder) {
     uint8_t datagram[RAPTOR_OTI_LEN + RAPTOR_PAYLOAD_ID_LEN + PAYLOAD_SIZE];
-    check(raptor_oti_encode(&oti, datagram, sizeof datagram));
-    /* A file of under 4 bytes has no repair symbols, so it is simply repeated. */
-    int is_tiny = file_len < RAPTOR_MIN_SOURCE_SYMBOLS;
-    for (int lap = 0; lap < (is_tiny ? SPARE_PACKETS : 1); lap++) {
-        if (file_len == 0) transmit(link, datagram, RAPTOR_OTI_LEN);
-        for (uint32_t sbn = 0; sbn < oti.source_blocks; sbn++) {
-            uint32_t k;
-            check(raptor_oti_get_block(&oti, sbn, &k, NULL, NULL));
-            uint32_t end =
-                is_tiny ? k : k + (uint32_t)(k * overhead_percent / 100) + SPARE_PACKETS * g;
-            if (end > RAPTOR_MAX_ESI) end = RAPTOR_MAX_ESI;
-            for (uint32_t esi = 0, count; esi < end; esi += count) {
-                /* A packet never runs from source symbols into repair symbols. */
-                uint32_t left = (esi < k ? k : end) - esi;
-                size_t len;
-                count = left < g ? left : g;
-                check(raptor_object_encoder_get_packet(encoder, sbn, esi, count,
-                                                       datagram + RAPTOR_OTI_LEN,
-                                                       sizeof datagram - RAPTOR_OTI_LEN, &len));
-                transmit(link, datagram, RAPTOR_OTI_LEN + len);
-            }
-            check(raptor_object_encoder_release_block(encoder, sbn));
-            if (lap == 0) show_progress("sent", sbn + 1, oti.source_blocks);
-        }
+    uint8_t *packet = datagram + RAPTOR_OTI_LEN;
+    uint64_t sent = 0, packets;
+    size_t len;
+    check(raptor_oti_encode(oti, datagram, sizeof datagram));
+    check(raptor_object_encoder_get_progress(encoder, NULL, &packets, NULL));
+    for (uint64_t i = packets; i < ANNOUNCEMENTS; i++) transmit(link, datagram, RAPTOR_OTI_LEN);
+    while (check(raptor_object_encoder_next_packet(
+               encoder, packet, sizeof datagram - RAPTOR_OTI_LEN, &len)) == RAPTOR_OK) {
+        transmit(link, datagram, RAPTOR_OTI_LEN + len);
+        if (++sent % 1000 == 0 || sent == packets) show_progress("sent", sent, packets);
     }
-    raptor_object_encoder_free(encoder);
-    printf("sent %zu bytes as %llu packets, of which %llu were dropped on purpose\n", file_len,
-           link->packets, link->dropped);
+}
+
+/* An empty file gives NULL. */
+static const uint8_t *map_file(const char *path, size_t *len) {
+    struct stat about;
+    int file = open(path, O_RDONLY);
+    require(file >= 0 && fstat(file, &about) == 0, path, NULL);
+    require(S_ISREG(about.st_mode), path, "not a regular file");
+    *len = (size_t)about.st_size;
+    require((off_t)*len == about.st_size, path, "too large to map");
+    void *bytes = *len ? mmap(NULL, *len, PROT_READ, MAP_SHARED, file, 0) : NULL;
+    require(bytes != MAP_FAILED, path, NULL);
+    close(file);
+    return bytes;
 }
 
 int main(int argc, char **argv) {
     const char *host = "127.0.0.1", *port = "5053";
-    double loss = 0, overhead = -1, rate = 200;
-    for (int option; (option = getopt(argc, argv, "a:p:l:o:r:")) != -1;) {
+    double loss = 0, overhead = -1, rate = 200, interleaving = 1, laps = 1;
+    answer_help(argc, argv, USAGE);
+    for (int option; (option = getopt(argc, argv, "a:p:l:o:r:i:n:")) != -1;) {
         switch (option) {
         case 'a': host = optarg; break;
         case 'p': port = optarg; break;
-        case 'l': loss = parse_number("the loss", optarg, 0, 75); break;
-        case 'o': overhead = parse_number("the overhead", optarg, 0, 700); break;
-        case 'r': rate = parse_number("the rate", optarg, 0.001, 100000); break;
-        default: die("usage", USAGE);
+        case 'l': loss = parse_number("the loss", optarg, 0, 75, "%"); break;
+        case 'o': overhead = parse_number("the overhead", optarg, 0, 700, "%"); break;
+        case 'r': rate = parse_number("the rate", optarg, 0.001, 100000, ""); break;
+        case 'i': interleaving = parse_number("the blocks", optarg, 1, 65535, ""); break;
+        case 'n': laps = parse_number("the laps", optarg, 0, 1e9, ""); break;
+        default: require(0, "usage", USAGE);
         }
     }
-    if (optind != argc - 1) die("usage", USAGE);
-    if (overhead < 0) overhead = 100 * (loss + 10) / (90 - loss);
-
-    struct link link = {.socket = socket(AF_INET, SOCK_DGRAM, 0),
-                        .address = parse_address(host, port),
+    require(optind == argc - 1, "usage", USAGE);
+    struct link link = {.to = open_endpoint(host, port),
                         .loss_percent = loss,
                         .seconds_per_byte = 8 / (rate * 1e6)};
-    if (link.socket < 0) die("socket", strerror(errno));
-    send_file(&link, argv[optind], overhead);
+
+    size_t len;
+    const uint8_t *file = map_file(argv[optind], &len);
+    raptor_oti oti;
+    uint32_t g;
+    raptor_object_encoder *encoder;
+    check(raptor_oti_derive(len, UINT64_MAX, PAYLOAD_SIZE, 0, 0, 0, &oti, &g));
+    check(raptor_object_encoder_new(&oti, file, len, &encoder));
+    check(raptor_object_encoder_set_interleaving(encoder, (uint32_t)interleaving));
+    /* At K = 8192, the ESIs run out just short of 700%. */
+    check(overhead < 0 ? raptor_object_encoder_set_protection(encoder, g, (loss + 10) / 100, 1e-6)
+                       : raptor_object_encoder_set_repair_percent(encoder, g,
+                                                                  overhead < 699 ? overhead : 699));
+    for (uint64_t lap = 0; laps == 0 || (double)lap < laps; lap++) send_lap(&link, &oti, encoder);
+    raptor_object_encoder_free(encoder);
+    printf("sent %zu bytes as %llu packets, of which %llu were dropped on purpose\n", len,
+           link.packets, link.dropped);
     return EXIT_SUCCESS;
 }
