@@ -87,6 +87,9 @@ fn bad_input_names_its_cause_and_changes_nothing() {
     assert_eq!(decoder.list_symbols(Wanted::Missing).unwrap(), [0, 1, 2, 3]);
     finish(&mut decoder, &encoder, 5..);
     assert!(decoder.block() == Some(&block));
+    let progress = decoder.progress().unwrap();
+    assert_eq!((progress.source, progress.repair, progress.needed), (5, 0, 0));
+    assert_eq!(decoder.list_symbols(Wanted::Missing).unwrap(), [0; 0]);
 }
 
 #[test]

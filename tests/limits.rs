@@ -322,3 +322,37 @@ fn one_packet_for_each_block_costs_its_bytes_and_under_2500_more() {
         });
     }
 }
+
+#[test]
+fn the_documented_room_for_each_further_block_finishes_them_all_in_one_lap() {
+    for (k, t, z) in [(1000, 256, 16), (64, 1400, 200)] {
+        let oti = oti(k * t * z, t, z, 1, 4);
+        for (loss, is_in_place) in [(10, true), (10, false), (100, true)] {
+            let each = 6 * k + 32 * t + 2500 + if is_in_place { 0 } else { k * t * 17 / 16 };
+            let ids = lap(&oti, loss, Order::Interleaved, &mut Random(8));
+            let limit = limit_by_rule(&oti, is_in_place, 0) + (z - 1) * each;
+            assert_eq!(
+                with_decoder(&oti, is_in_place, limit, |decoder| receive(decoder, &ids)),
+                z as u32
+            );
+        }
+    }
+}
+
+#[test]
+fn the_rule_s_limit_for_a_whole_object_holds_it_in_any_order() {
+    let oti = oti(8 * 256_000, 256, 8, 1, 4);
+    let limit = limit_by_rule(&oti, true, 0) + 8 * 256_000 + 256_000 / 16 + 35 * 8;
+    for order in [Order::InTurn, Order::Interleaved, Order::Shuffled] {
+        let ids = lap(&oti, 50, order, &mut Random(9));
+        with_decoder(&oti, false, limit, |decoder| {
+            while decoder.decode() != Ok(true) {
+                assert!(
+                    ids.iter().filter(|&&(sbn, esi)| is_completion(add(decoder, sbn, esi))).count()
+                        > 0,
+                    "{order:?}"
+                );
+            }
+        });
+    }
+}
