@@ -10,31 +10,19 @@ option(RAPTOR_BUILD_TESTS "Build the C test harness and the examples" ${raptor_i
 option(RAPTOR_WARNINGS_AS_ERRORS "Fail on warnings in the tests and examples" OFF)
 option(RAPTOR_INSTALL "Install the libraries, headers and package files" ON)
 if(raptor_is_top_level AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
-  set(CMAKE_BUILD_TYPE Release CACHE STRING "Applies to C; Rust is always optimised" FORCE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Rust is always optimised, and takes only its debug information from this" FORCE)
 endif()
 
 include(GNUInstallDirs)
-include(cmake/RustObject.cmake)
+include(cmake/RustTarget.cmake)
+include(cmake/RustArchive.cmake)
+include(cmake/Libraries.cmake)
 
-add_library(raptor SHARED "${raptor_object}")
-add_library(raptor_static STATIC "${raptor_object}")
-foreach(target IN ITEMS raptor raptor_static)
-  add_library(raptor::${target} ALIAS ${target})
-  add_dependencies(${target} raptor_rust)
-  set_target_properties(${target} PROPERTIES OUTPUT_NAME raptor LINKER_LANGUAGE C)
-  target_include_directories(${target} INTERFACE
-    "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
-    "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
-endforeach()
-target_link_libraries(raptor_static INTERFACE ${raptor_native_libraries})
-target_link_libraries(raptor PRIVATE ${raptor_native_libraries})
-
-# The ABI only ever grows, so the SONAME stays at 0 whatever the version.
-set_target_properties(raptor PROPERTIES
-  SOVERSION 0 VERSION 0.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH})
-target_link_options(raptor PRIVATE
-  "LINKER:--gc-sections,--as-needed,--no-undefined,-z,relro,-z,now"
-  "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
+# pyproject.toml's build puts the library inside the Python package.
+if(raptor_is_top_level AND SKBUILD)
+  install(PROGRAMS $<TARGET_FILE:raptor> DESTINATION raptor_fec
+          RENAME libraptor${CMAKE_SHARED_LIBRARY_SUFFIX})
+endif()
 
 if(RAPTOR_INSTALL)
   include(cmake/Install.cmake)

@@ -21,6 +21,11 @@ fn main() {
         println!("cargo::rustc-cfg=avx512_kernel");
     }
 
+    // For cargo's own libraptor.so. `rustc-cdylib-link-arg` would reach dependents' libraries too.
+    if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+        println!("cargo::rustc-link-arg=-Wl,-soname,libraptor.so.0");
+    }
+
     // The `cc` crate needs both to find a C compiler from a test.
     for name in ["HOST", "TARGET"] {
         let triple = env::var(name).expect("cargo sets it for build scripts");

@@ -1,5 +1,14 @@
 /* A lossy round trip with neither the header nor the linker's help, twice over. */
+#ifdef _WIN32
+#include <windows.h>
+#define dlopen(path, flags) LoadLibraryA(path)
+#define dlsym GetProcAddress
+#define dlclose(library) (!FreeLibrary(library))
+typedef FARPROC symbol_address;
+#else
 #include <dlfcn.h>
+typedef void *symbol_address;
+#endif
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,7 +24,7 @@ static void require(int holds, const char *what) {
 
 /* ISO C has no cast from an object pointer to a function pointer. */
 static void load(void *library, const char *name, void *function) {
-    void *address = dlsym(library, name);
+    symbol_address address = dlsym(library, name);
     require(address != NULL, name);
     memcpy(function, &address, sizeof address);
 }

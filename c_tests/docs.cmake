@@ -6,13 +6,18 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
 
 set(raptor_samples_dir "${CMAKE_CURRENT_BINARY_DIR}/samples")
 file(REMOVE_RECURSE "${raptor_samples_dir}")
-execute_process(COMMAND bash "${PROJECT_SOURCE_DIR}/scripts/samples" "${raptor_samples_dir}")
+execute_process(COMMAND "${CMAKE_COMMAND}" "-DDIR=${raptor_samples_dir}"
+                        -P "${PROJECT_SOURCE_DIR}/cmake/Samples.cmake")
 file(GLOB raptor_samples "${raptor_samples_dir}/*.c")
 if(NOT raptor_samples)
-  message(FATAL_ERROR "scripts/samples found no C in the docs")
+  message(FATAL_ERROR "cmake/Samples.cmake found no C in the docs")
 endif()
 
 foreach(sample IN LISTS raptor_samples)
+  file(STRINGS "${sample}" uses_posix REGEX "<pthread.h>")
+  if(uses_posix AND NOT UNIX)
+    continue()
+  endif()
   get_filename_component(name "${sample}" NAME_WE)
   raptor_add_program(sample_${name} "${sample}")
   target_link_libraries(sample_${name} PRIVATE raptor::raptor Threads::Threads)

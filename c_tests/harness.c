@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 /* Thread-local, because tests make their checks on several threads. */
-static __thread unsigned char seen[256];
+static THREAD_LOCAL unsigned char seen[256];
 
 void harness_fail(const char *text, const char *file, int line) {
     fprintf(stderr, "%s:%d: not true: %s\n", file, line, text);

@@ -11,7 +11,15 @@
 #define OK(call) EXPECT(RAPTOR_OK, call)
 #define COUNT(array) (sizeof(array) / sizeof(array)[0])
 
-__attribute__((noreturn)) void harness_fail(const char *text, const char *file, int line);
+#ifdef _MSC_VER
+#define NO_RETURN __declspec(noreturn)
+#define THREAD_LOCAL __declspec(thread)
+#else
+#define NO_RETURN __attribute__((noreturn))
+#define THREAD_LOCAL __thread
+#endif
+
+NO_RETURN void harness_fail(const char *text, const char *file, int line);
 void harness_expect(raptor_status expected, raptor_status actual, const char *text,
                     const char *file, int line);
 

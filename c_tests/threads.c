@@ -1,5 +1,17 @@
 /* Threads that share const encoders, and decoders that share one output buffer. */
+#ifdef _WIN32
+#include <windows.h>
+typedef HANDLE thread;
+#define THREAD_RESULT DWORD WINAPI
+#define START(handle, work, argument) ((handle) = CreateThread(NULL, 0, work, argument, 0, NULL))
+#define JOIN(handle) (WaitForSingleObject(handle, INFINITE) == 0 && CloseHandle(handle))
+#else
 #include <pthread.h>
+typedef pthread_t thread;
+#define THREAD_RESULT void *
+#define START(handle, work, argument) (pthread_create(&(handle), NULL, work, argument) == 0)
+#define JOIN(handle) (pthread_join(handle, NULL) == 0)
+#endif
 
 #include "harness.h"
 
@@ -10,7 +22,7 @@ static raptor_encoder *encoder;
 static raptor_object_encoder *object_encoder;
 static uint8_t expected[SYMBOLS * T], copy[F];
 
-static void *work(void *argument) {
+static THREAD_RESULT work(void *argument) {
     uint32_t own_sbn = *(const uint32_t *)argument;
     for (uint32_t esi = 0; esi < SYMBOLS; esi++) {
         uint8_t symbol[T];
@@ -31,7 +43,7 @@ static void *work(void *argument) {
     }
     OK(raptor_object_encoder_release_block(object_encoder, own_sbn));
     raptor_object_decoder_free(decoder);
-    return NULL;
+    return 0;
 }
 
 int main(void) {
@@ -41,13 +53,13 @@ int main(void) {
     OK(raptor_encoder_reset(encoder, object, LEN, T, 0));
     OK(raptor_object_encoder_new(&OTI, object, F, &object_encoder));
 
-    pthread_t threads[THREADS];
+    thread threads[THREADS];
     uint32_t sbns[THREADS];
     for (uint32_t i = 0; i < THREADS; i++) {
         sbns[i] = i;
-        CHECK(pthread_create(&threads[i], NULL, work, &sbns[i]) == 0);
+        CHECK(START(threads[i], work, &sbns[i]));
     }
-    for (uint32_t i = 0; i < THREADS; i++) CHECK(pthread_join(threads[i], NULL) == 0);
+    for (uint32_t i = 0; i < THREADS; i++) CHECK(JOIN(threads[i]));
     CHECK(memcmp(copy, object, F) == 0);
     raptor_object_encoder_free(object_encoder);
     raptor_encoder_free(encoder);

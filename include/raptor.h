@@ -28,19 +28,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/**
- * The version of this header.
- */
+/** The version of this header. */
 #define RAPTOR_FEC_VERSION_MAJOR 0
-
-#define RAPTOR_FEC_VERSION_MINOR 1
-
+#define RAPTOR_FEC_VERSION_MINOR 2
 #define RAPTOR_FEC_VERSION_PATCH 0
 
-/**
- * The same as one number, which grows with each release.
- */
-#define RAPTOR_FEC_VERSION_NUMBER (((RAPTOR_FEC_VERSION_MAJOR * 10000) + (RAPTOR_FEC_VERSION_MINOR * 100)) + RAPTOR_FEC_VERSION_PATCH)
+/** The same as one number, which grows with each release. */
+#define RAPTOR_FEC_VERSION_NUMBER (RAPTOR_FEC_VERSION_MAJOR * 10000 + RAPTOR_FEC_VERSION_MINOR * 100 + RAPTOR_FEC_VERSION_PATCH)
 
 /**
  * The range of K, the number of source symbols in a block that has repair symbols.

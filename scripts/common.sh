@@ -80,3 +80,25 @@ need_released_source() {
     git -C "$root" archive "$release" | tar -x -C "$released.part"
     mv "$released.part" "$released"
 }
+
+# Debian's own Rust, with its standard library for these other architectures.
+need_debian_rust() {
+    local architecture
+    for architecture in "$@"; do
+        [[ $(dpkg --print-foreign-architectures) == *$architecture* ]] ||
+            as_root dpkg --add-architecture "$architecture"
+    done
+    need_debian_packages rustc-web cargo-web "${@/#/libstd-rust-web-dev:}"
+}
+
+# Writes each fenced code block of the docs to $1/PAGE-N.LANGUAGE.
+write_samples() {
+    cmake -DDIR="$1" -P "$root/cmake/Samples.cmake"
+}
+
+# Copies the working tree, without what git ignores, to a new folder.
+copy_source_to() {
+    mkdir "$1"
+    git -C "$root" ls-files -z --cached --others --exclude-standard |
+        tar -C "$root" --null --ignore-failed-read -T - -cf - | tar -C "$1" -xf -
+}

@@ -5,12 +5,19 @@
 //!   [`Oti`] describes. [`Derivation`] chooses an OTI.
 //!
 //! No input makes a call panic, and a failed allocation is an [`Error`]. Section numbers
-//! throughout are those of the RFC. The same API is exported to C through `raptor.h`.
+//! throughout are those of the RFC. The same API is exported to C through `raptor.h`, unless
+//! the default feature `c-api` is off.
+
+#![cfg_attr(
+    not(feature = "c-api"),
+    allow(dead_code, unused_imports, reason = "only C uses some parts")
+)]
 
 // The layers, from the bottom: code and storage, schedule, kernel and solver, block, object, ffi.
 mod block;
 mod code;
 mod error;
+#[cfg(feature = "c-api")]
 mod ffi;
 mod kernel;
 mod object;

@@ -8,7 +8,17 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 #[test]
 fn the_committed_header_is_current() {
     let root = Path::new(ROOT);
-    let config = cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap();
+    let mut config = cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap();
+    // The version is written in Cargo.toml alone.
+    let version = [
+        ("MAJOR", env!("CARGO_PKG_VERSION_MAJOR")),
+        ("MINOR", env!("CARGO_PKG_VERSION_MINOR")),
+        ("PATCH", env!("CARGO_PKG_VERSION_PATCH")),
+    ];
+    for (name, number) in version {
+        config.after_includes =
+            config.after_includes.map(|text| text.replace(&format!("@{name}@"), number));
+    }
     let builder = cbindgen::Builder::new().with_config(config);
     let mut generated = Vec::new();
     builder.with_src(root.join("src/ffi/mod.rs")).generate().unwrap().write(&mut generated);

@@ -1,4 +1,4 @@
-"""Raptor forward error correction (RFC 5053), through the installed libraptor.so.
+"""Raptor forward error correction (RFC 5053), through libraptor.
 
 Each method is the C function of much the same name, which raptor.h documents. Bytes go in and
 out through any contiguous buffer, without being copied. An error status raises RaptorError.

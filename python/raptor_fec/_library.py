@@ -6,8 +6,10 @@ import ctypes
 import enum
 import operator
 import os
+import sys
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from ._buffers import Pinned
@@ -15,13 +17,24 @@ from ._buffers import Pinned
 if TYPE_CHECKING:
     from typing_extensions import Self
 
-_SONAME = "libraptor.so.0"
 MAX_SOURCE_SYMBOLS = 8192
 
-try:
-    _library = ctypes.CDLL(os.environ.get("RAPTOR_LIBRARY", _SONAME))
-except OSError as error:
-    raise ImportError(f"install {_SONAME}, or set RAPTOR_LIBRARY to its path: {error}") from error
+
+def _load() -> ctypes.CDLL:
+    """The library that RAPTOR_LIBRARY names, or else the package's own, or else the system's."""
+    installed = {"win32": ["raptor.dll", "libraptor.dll"], "darwin": ["libraptor.0.dylib"]}
+    names = [str(path) for path in Path(__file__).parent.glob("libraptor.*")]
+    names += installed.get(sys.platform, ["libraptor.so.0"])
+    problems = []
+    for name in [os.environ["RAPTOR_LIBRARY"]] if "RAPTOR_LIBRARY" in os.environ else names:
+        try:
+            return ctypes.CDLL(name)
+        except OSError as error:
+            problems.append(str(error))
+    raise ImportError(f"install libraptor, or set RAPTOR_LIBRARY to its path: {problems[0]}")
+
+
+_library = _load()
 _library.raptor_status_message.restype = ctypes.c_char_p
 _library.raptor_kernel_name.restype = ctypes.c_char_p
 

@@ -8,14 +8,6 @@ use super::handle::guard;
 use super::status::{RAPTOR_ERR_NULL_POINTER, RAPTOR_OK, raptor_status};
 use crate::Kernel;
 
-/// The version of this header.
-pub const RAPTOR_FEC_VERSION_MAJOR: u32 = 0;
-pub const RAPTOR_FEC_VERSION_MINOR: u32 = 1;
-pub const RAPTOR_FEC_VERSION_PATCH: u32 = 0;
-/// The same as one number, which grows with each release.
-pub const RAPTOR_FEC_VERSION_NUMBER: u32 =
-    RAPTOR_FEC_VERSION_MAJOR * 10000 + RAPTOR_FEC_VERSION_MINOR * 100 + RAPTOR_FEC_VERSION_PATCH;
-
 /// The range of K, the number of source symbols in a block that has repair symbols.
 pub const RAPTOR_MIN_SOURCE_SYMBOLS: u32 = 4;
 pub const RAPTOR_MAX_SOURCE_SYMBOLS: u32 = 8192;
@@ -29,7 +21,17 @@ pub const RAPTOR_MAX_SURPLUS: u32 = 256;
 /// `RAPTOR_FEC_VERSION_NUMBER` of the library that is loaded.
 #[unsafe(no_mangle)]
 pub extern "C" fn raptor_fec_version() -> u32 {
-    RAPTOR_FEC_VERSION_NUMBER
+    const fn number(digits: &str) -> u32 {
+        match u32::from_str_radix(digits, 10) {
+            Ok(number) => number,
+            Err(_) => panic!("cargo's version has numbers"),
+        }
+    }
+    const {
+        number(env!("CARGO_PKG_VERSION_MAJOR")) * 10000
+            + number(env!("CARGO_PKG_VERSION_MINOR")) * 100
+            + number(env!("CARGO_PKG_VERSION_PATCH"))
+    }
 }
 
 /// The XOR kernel in use, as static text: "avx512", "avx2", "neon" or "portable". It is the
@@ -62,10 +64,6 @@ mod tests {
 
     #[test]
     fn the_header_s_numbers_are_the_crate_s() {
-        let version = format!(
-            "{RAPTOR_FEC_VERSION_MAJOR}.{RAPTOR_FEC_VERSION_MINOR}.{RAPTOR_FEC_VERSION_PATCH}"
-        );
-        assert_eq!(version, env!("CARGO_PKG_VERSION"));
         assert_eq!(RAPTOR_MIN_SOURCE_SYMBOLS as usize, crate::MIN_SOURCE_SYMBOLS);
         assert_eq!(RAPTOR_MAX_SOURCE_SYMBOLS as usize, crate::MAX_SOURCE_SYMBOLS);
         assert_eq!(RAPTOR_MAX_SYMBOL_SIZE as usize, crate::MAX_SYMBOL_SIZE);

@@ -28,5 +28,5 @@ mod object_decoder;
 
 mod handle;
 mod pointers;
-#[cfg(all(feature = "standalone", target_os = "linux"))]
+#[cfg(feature = "standalone")]
 mod standalone;

@@ -1,0 +1,87 @@
+# Makes the targets raptor and raptor_static from cargo's archive. CMake links the shared library, so
+# it follows the toolchain file and LDFLAGS, and exports only raptor_*.
+
+include(CheckLinkerFlag)
+
+if(WIN32 OR APPLE)
+  # A partial link would lose Windows's thread-local storage, so the static library is the archive.
+  set(raptor_stamp "${PROJECT_BINARY_DIR}/raptor.stamp")
+  raptor_add_rust_step("${raptor_stamp}" COMMAND "${CMAKE_COMMAND}" -E touch "${raptor_stamp}")
+  set_source_files_properties(cmake/anchor.c PROPERTIES OBJECT_DEPENDS "${raptor_stamp}")
+  add_library(raptor_static STATIC cmake/anchor.c)
+  add_custom_command(TARGET raptor_static POST_BUILD
+    COMMAND "${CMAKE_COMMAND}" -E copy "${raptor_archive}" $<TARGET_FILE:raptor_static> VERBATIM)
+  add_library(raptor SHARED cmake/anchor.c)
+  target_link_libraries(raptor PRIVATE raptor_static)
+else()
+  # Reduced to one object whose only global symbols are raptor_*, libraptor.a cannot clash with
+  # another library that is written in Rust.
+  set(raptor_object "${PROJECT_BINARY_DIR}/raptor.o")
+  get_directory_property(raptor_options COMPILE_OPTIONS)
+  separate_arguments(raptor_machine_flags NATIVE_COMMAND "${CMAKE_C_FLAGS}")
+  list(APPEND raptor_machine_flags ${raptor_options})
+  list(FILTER raptor_machine_flags INCLUDE REGEX "^(-m|--target=|-B|--gcc-toolchain=)")
+  if(CMAKE_C_COMPILER_TARGET AND CMAKE_C_COMPILER_ID MATCHES "Clang")
+    list(APPEND raptor_machine_flags --target=${CMAKE_C_COMPILER_TARGET})
+  endif()
+  string(REGEX MATCH "(-fuse-ld|--ld-path)=[^ ]+" raptor_linker_choice "${CMAKE_SHARED_LINKER_FLAGS}")
+  separate_arguments(raptor_compiler_arguments NATIVE_COMMAND "${CMAKE_C_COMPILER_ARG1}")
+
+  # musl has no unwinder, so Rust's standard library for it comes with one.
+  set(raptor_unwinder "")
+  if(raptor_target MATCHES "musl")
+    execute_process(COMMAND "${RAPTOR_RUSTC}" --print target-libdir --target ${raptor_target}
+                    OUTPUT_VARIABLE raptor_libdir OUTPUT_STRIP_TRAILING_WHITESPACE)
+    file(GLOB raptor_unwinder "${raptor_libdir}/self-contained/libunwind.a")
+  endif()
+
+  raptor_add_rust_step("${raptor_object}"
+    COMMAND "${CMAKE_C_COMPILER}" ${raptor_compiler_arguments} ${raptor_machine_flags}
+            ${raptor_linker_choice} -r -nostdlib -no-pie -Wl,--build-id=none,-u,raptor_fec_version
+            "${raptor_archive}" ${raptor_unwinder} -o "${raptor_object}"
+    COMMAND "${CMAKE_OBJCOPY}" --wildcard "--keep-global-symbol=raptor_*" --remove-section=.group
+            --remove-section=.llvmbc --remove-section=.llvmcmd "${raptor_object}")
+  add_library(raptor_static STATIC "${raptor_object}")
+  add_library(raptor SHARED "${raptor_object}")
+  target_link_libraries(raptor PRIVATE ${raptor_native_libraries})
+endif()
+
+foreach(target IN ITEMS raptor raptor_static)
+  add_library(raptor::${target} ALIAS ${target})
+  add_dependencies(${target} raptor_rust)
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME raptor LINKER_LANGUAGE C)
+  target_include_directories(${target} INTERFACE
+    "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>"
+    "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
+endforeach()
+target_link_libraries(raptor_static INTERFACE ${raptor_native_libraries})
+if(raptor_target MATCHES "-msvc$")
+  # raptor.lib is the DLL's import library.
+  set_target_properties(raptor_static PROPERTIES OUTPUT_NAME raptor_static)
+endif()
+
+# The ABI only ever grows, so the SONAME stays at 0 whatever the version.
+set_target_properties(raptor PROPERTIES
+  SOVERSION 0 VERSION 0.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH})
+
+if(WIN32)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/raptor.h)
+  file(STRINGS include/raptor.h raptor_exports REGEX "^[a-z].*[ *]raptor_[a-z_]+\\(")
+  string(REGEX MATCHALL "raptor_[a-z_]+\\(" raptor_exports "${raptor_exports}")
+  string(REGEX REPLACE "\\(;?" "\n" raptor_exports "${raptor_exports}")
+  file(GENERATE OUTPUT "${PROJECT_BINARY_DIR}/raptor.def" CONTENT "EXPORTS\n${raptor_exports}")
+  target_sources(raptor PRIVATE "${PROJECT_BINARY_DIR}/raptor.def")
+  if(MINGW)
+    # Or else the DLL would need the compiler's own beside it.
+    target_link_options(raptor PRIVATE -static-libgcc LINKER:--gc-sections)
+  endif()
+elseif(APPLE)
+  target_link_options(raptor PRIVATE "LINKER:-dead_strip,-exported_symbol,_raptor_*")
+else()
+  target_link_options(raptor PRIVATE "LINKER:--gc-sections,--no-undefined,-z,relro,-z,now"
+    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
+  check_linker_flag(C LINKER:--as-needed RAPTOR_HAS_AS_NEEDED)
+  if(RAPTOR_HAS_AS_NEEDED)
+    target_link_options(raptor PRIVATE LINKER:--as-needed)
+  endif()
+endif()

@@ -1,0 +1,103 @@
+# Finds the Rust toolchain, and the target that matches the C toolchain.
+#
+# Sets raptor_target, raptor_rust_flags, and raptor_native_libraries: those that the Rust code needs.
+
+find_program(RAPTOR_CARGO cargo HINTS ENV CARGO_HOME "$ENV{HOME}/.cargo" "$ENV{USERPROFILE}/.cargo"
+             PATH_SUFFIXES bin NO_CMAKE_FIND_ROOT_PATH)
+if(NOT RAPTOR_CARGO)
+  message(FATAL_ERROR "Install Rust 1.85 or later, or set RAPTOR_CARGO to the path of cargo.")
+endif()
+get_filename_component(raptor_cargo_dir "${RAPTOR_CARGO}" DIRECTORY)
+find_program(RAPTOR_RUSTC rustc HINTS "${raptor_cargo_dir}" NO_CMAKE_FIND_ROOT_PATH REQUIRED)
+set(RAPTOR_RUST_TARGET "" CACHE STRING "The Rust target triple; empty to follow the C compiler")
+
+# Sets arch, system, abi and feature to the words that target.c chooses.
+function(raptor_ask_c_toolchain)
+  set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
+  set(CMAKE_TRY_COMPILE_CONFIGURATION "${CMAKE_BUILD_TYPE}")
+  get_directory_property(options COMPILE_OPTIONS)
+  list(FILTER options INCLUDE REGEX "^-m")
+  try_compile(raptor_never_compiles "${PROJECT_BINARY_DIR}/probe"
+              "${PROJECT_SOURCE_DIR}/cmake/target.c" COMPILE_DEFINITIONS ${options}
+              OUTPUT_VARIABLE output)
+  unset(raptor_never_compiles CACHE)
+  string(REGEX MATCHALL "raptor_target(\\.[a-z0-9_]+)+\\.h" names "${output}")
+  # Some compilers also quote the macro.
+  list(FILTER names EXCLUDE REGEX "\\.arch\\.")
+  list(APPEND names "raptor_target.unknown.unknown.plain.plain.h")
+  list(GET names 0 name)
+  string(REPLACE "." ";" words "${name}")
+  list(POP_FRONT words)
+  foreach(word IN ITEMS arch system abi feature)
+    list(POP_FRONT words value)
+    string(REGEX REPLACE "^plain$" "" value "${value}")
+    set(${word} "${value}" PARENT_SCOPE)
+  endforeach()
+endfunction()
+
+function(raptor_choose_target)
+  raptor_ask_c_toolchain()
+  set(rest_android linux-android${abi})
+  set(rest_macos apple-darwin)
+  set(rest_mingw pc-windows-gnu)
+  set(rest_msvc pc-windows-msvc)
+  if(system MATCHES "^(gnu|musl|uclibc)$")
+    set(rest_${system} unknown-linux-${system}${abi})
+  elseif(system STREQUAL "mingw" AND CMAKE_C_COMPILER_ID STREQUAL "Clang"
+         AND arch STREQUAL "aarch64")
+    set(rest_mingw pc-windows-gnullvm)
+  endif()
+  set(target ${arch}-${rest_${system}})
+
+  execute_process(COMMAND "${RAPTOR_RUSTC}" -vV OUTPUT_VARIABLE about)
+  string(REGEX MATCH "host: ([^\r\n]+)" unused "${about}")
+  set(host "${CMAKE_MATCH_1}")
+  list(LENGTH CMAKE_OSX_ARCHITECTURES architectures)
+  if(architectures GREATER 1)
+    message(FATAL_ERROR "Build each of CMAKE_OSX_ARCHITECTURES apart, and join them with lipo.")
+  elseif(RAPTOR_RUST_TARGET)
+    set(target "${RAPTOR_RUST_TARGET}")
+  elseif(arch STREQUAL "unknown" OR system STREQUAL "unknown")
+    if(CMAKE_CROSSCOMPILING)
+      message(FATAL_ERROR "Set RAPTOR_RUST_TARGET to the Rust target triple that matches "
+                          "${CMAKE_C_COMPILER}. `rustc --print target-list` lists them.")
+    endif()
+    set(target "${host}")
+  elseif(host MATCHES "^${arch}-[a-z]+-linux-${system}${abi}$")
+    # A distribution's Rust may have a vendor's name of its own.
+    set(target "${host}")
+  endif()
+
+  set(flags "")
+  if(feature STREQUAL "neon")
+    set(flags -Ctarget-feature=+neon)
+  elseif(feature STREQUAL "static_crt")
+    set(flags -Ctarget-feature=+crt-static)
+  endif()
+  set(raptor_target "${target}" PARENT_SCOPE)
+  set(raptor_rust_flags "${flags}" PARENT_SCOPE)
+endfunction()
+
+raptor_choose_target()
+message(STATUS "Rust target: ${raptor_target} ${raptor_rust_flags}")
+
+# The crate links nothing of its own, so an empty one needs the same system libraries.
+file(WRITE "${PROJECT_BINARY_DIR}/probe/empty.rs" "")
+execute_process(
+  COMMAND "${RAPTOR_RUSTC}" empty.rs --crate-type staticlib --target ${raptor_target}
+          ${raptor_rust_flags} --print native-static-libs
+  WORKING_DIRECTORY "${PROJECT_BINARY_DIR}/probe" ERROR_VARIABLE raptor_probe)
+file(REMOVE_RECURSE "${PROJECT_BINARY_DIR}/probe")
+if(NOT raptor_probe MATCHES "native-static-libs: ([^\r\n]*)")
+  message(FATAL_ERROR "The C toolchain builds for ${raptor_target}, and ${RAPTOR_RUSTC} cannot. Run\n"
+                      "  rustup target add ${raptor_target}\n"
+                      "or set RAPTOR_RUST_TARGET if that is the wrong target.\n${raptor_probe}")
+endif()
+separate_arguments(raptor_native_libraries UNIX_COMMAND "${CMAKE_MATCH_1}")
+# The C compiler adds these itself, in the form that suits a static or a dynamic link.
+list(FILTER raptor_native_libraries EXCLUDE REGEX
+     "^(-l(gcc|gcc_s|gcc_eh|unwind|c|System|msvcrt|mingw32|mingwex)|(/defaultlib:)?(msvcrt|libcmt)(\\.lib)?)$")
+if(APPLE)
+  list(REMOVE_ITEM raptor_native_libraries -lm)
+endif()
+list(REMOVE_DUPLICATES raptor_native_libraries)
