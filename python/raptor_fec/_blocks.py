@@ -5,9 +5,11 @@ from __future__ import annotations
 import ctypes
 from typing import TYPE_CHECKING
 
-from ._buffers import Pinned
-from ._decoding import Decoding
-from ._library import Handle, Progress, Status, Wanted, call, size, u32
+from ._buffers import Pinned, takes_buffer
+from ._decoding import Decoding, Progress
+from ._handle import Handle
+from ._library import call, size, u32
+from ._statuses import Status, Wanted
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
@@ -26,7 +28,9 @@ class Encoder(Handle):
     """Makes any encoding symbol of a block. `source_symbols` pads it with zeros to a larger K."""
 
     _kind = "encoder"
+    _const_functions = frozenset({"get_symbol", "get_symbols"})
 
+    @takes_buffer
     def __init__(self, block: Buffer, symbol_size: int, source_symbols: int | None = None) -> None:
         super().__init__()
         if source_symbols is None:
@@ -35,11 +39,18 @@ class Encoder(Handle):
             self._create("new_padded", Pinned(block), size(symbol_size), u32(source_symbols))
         self._symbol_size = symbol_size
 
+    @takes_buffer
+    def reset(self, block: Buffer, symbol_size: int, source_symbols: int | None = None) -> None:
+        """Moves on to another block, of any size, and reuses the encoder's memory."""
+        self._call("reset", Pinned(block), size(symbol_size), u32(source_symbols or 0))
+        self._symbol_size = symbol_size
+
     def get_symbol(self, esi: int) -> bytearray:
         symbol = bytearray(self._symbol_size)
-        self.get_symbols(esi, 1, symbol)
+        self._call("get_symbol", u32(esi), Pinned(symbol, writable=True))
         return symbol
 
+    @takes_buffer
     def get_symbols(self, esi: int, count: int, out: Buffer) -> None:
         """Writes `count` symbols from `esi`, end to end, to `out`."""
         self._call("get_symbols", u32(esi), u32(count), Pinned(out, writable=True))
@@ -49,6 +60,7 @@ class Decoder(Decoding):
     """Recovers a block from the symbols of an Encoder with the same sizes."""
 
     _kind = "decoder"
+    _const_functions = frozenset({"get_memory_used", "list_symbols"})
 
     def __init__(self, block_len: int, symbol_size: int, source_symbols: int | None = None) -> None:
         super().__init__()
@@ -58,6 +70,13 @@ class Decoder(Decoding):
             self._create("new_padded", size(block_len), size(symbol_size), u32(source_symbols))
         self._symbol_size = symbol_size
 
+    def reset(self, block_len: int, symbol_size: int, source_symbols: int | None = None) -> None:
+        """Moves on to another block. It keeps its memory, limit and check, but not its buffer."""
+        sizes = size(block_len), size(symbol_size), u32(source_symbols or 0)
+        self._call_and_borrow("buffer", None, "reset", *sizes)
+        self._symbol_size = symbol_size
+
+    @takes_buffer
     def add_symbol(self, esi: int, data: Buffer) -> Status:
         return Status(self._call("add_symbol", u32(esi), Pinned(data)))
 

@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 import ctypes
-from typing import TYPE_CHECKING
+import functools
+import traceback
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
+
+from ._signals import uninterrupted
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
 
 _SIMPLE, _WRITABLE = 0, 1
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
 
 
 class _View(ctypes.Structure):
@@ -36,9 +43,23 @@ class Pinned:
     def __init__(self, buffer: Buffer, *, writable: bool = False) -> None:
         self._pin = memoryview(buffer)
         view = _View()
-        _get_buffer(self._pin, view, _WRITABLE if writable else _SIMPLE)
+        uninterrupted(
+            functools.partial(_get_buffer, self._pin, view, _WRITABLE if writable else _SIMPLE),
+            functools.partial(ctypes.pythonapi.PyBuffer_Release, ctypes.byref(view)),
+        )
         self.address, self.length = ctypes.c_void_p(view.buf), ctypes.c_size_t(view.len)
-        ctypes.pythonapi.PyBuffer_Release(ctypes.byref(view))
 
-    def release(self) -> None:
-        self._pin.release()
+
+def takes_buffer(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Keeps an exception's traceback from holding the caller's buffer, which would pin it."""
+
+    @functools.wraps(function)
+    def wrapper(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Result:
+        try:
+            return function(*args, **kwargs)
+        except BaseException as error:
+            del args, kwargs
+            traceback.clear_frames(error.__traceback__)
+            raise
+
+    return wrapper

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import ctypes
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from ._buffers import Pinned
-from ._library import MAX_SOURCE_SYMBOLS, Handle, Progress, Status, size, u32
+from ._buffers import Pinned, takes_buffer
+from ._handle import Handle
+from ._library import size, u32
+from ._statuses import MAX_SOURCE_SYMBOLS, Status
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
 
 
+class Progress(NamedTuple):
+    """The symbols that a block holds, and the fewest more that it needs."""
+
+    source: int
+    repair: int
+    needed: int
+
+
 class Decoding(Handle):
+    @takes_buffer
     def set_buffer(self, buffer: Buffer) -> None:
         """Decodes in place in `buffer`, such as an mmap. Call it before the first symbol."""
         pinned = Pinned(buffer, writable=True)
@@ -30,6 +41,7 @@ class Decoding(Handle):
         self._call("get_memory_used", ctypes.byref(used))
         return used.value
 
+    @takes_buffer
     def try_decode(self, out: Buffer) -> bool:
         """Writes the result to `out` and returns True, or returns False if more is needed."""
         return self._call("try_decode", Pinned(out, writable=True)) == Status.OK

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from ._buffers import Pinned
-from ._decoding import Decoding
-from ._library import Handle, Progress, Status, Wanted, checked, size, u32
+from ._buffers import Pinned, takes_buffer
+from ._decoding import Decoding, Progress
+from ._handle import Handle
+from ._library import checked, size, u32
 from ._oti import Oti, to_c
+from ._statuses import ErrorStatus, Status, Wanted
 
 if TYPE_CHECKING:
     from typing_extensions import Buffer
@@ -30,14 +32,18 @@ class ObjectEncoder(Handle):
     """Makes any packet of an object, which it borrows. Without one, use set_block."""
 
     _kind = "object_encoder"
+    _const_functions = frozenset(
+        {"get_packet", "get_progress", "get_symbols", "release_block", "set_block"}
+    )
 
+    @takes_buffer
     def __init__(self, oti: Oti, data: Buffer | None = None) -> None:
         super().__init__()
         if data is None:
             self._create("new_blockwise", to_c(oti))
         else:
-            self._borrowed["object"] = Pinned(data)
-            self._create("new", to_c(oti), self._borrowed["object"])
+            self._pins["object"] = Pinned(data)
+            self._create("new", to_c(oti), self._pins["object"])
         self._oti = oti
         self._most_symbols = 1
 
@@ -61,7 +67,21 @@ class ObjectEncoder(Handle):
         packet = bytearray(_PAYLOAD_ID_LEN + self._most_symbols * self._oti.symbol_size)
         written = ctypes.c_size_t()
         self._call("next_packet", Pinned(packet, writable=True), ctypes.byref(written))
+        if written.value:
+            self._unpin_if_released(int.from_bytes(packet[:2], "big"))
         return packet[: written.value] or None
+
+    def packets(self) -> Iterator[bytearray]:
+        """The rest of the lap. After BLOCK_UNAVAILABLE, call set_block and go on iterating."""
+        return iter(self.next_packet, None)
+
+    def _unpin_if_released(self, sbn: int) -> None:
+        """The library lets go of a block after its last packet of the lap."""
+        if pins := self._pins_of(sbn):
+            out = Pinned(bytearray(self._oti.symbol_size), writable=True)
+            status = self._status_of("get_symbols", u32(sbn), u32(0), u32(1), out)
+            if status == ErrorStatus.BLOCK_UNAVAILABLE:
+                self._unpin(sbn, pins)
 
     def progress(self) -> LapProgress:
         fields = ctypes.c_uint64(), ctypes.c_uint64(), ctypes.c_uint32()
@@ -69,10 +89,12 @@ class ObjectEncoder(Handle):
         sent, packets, sbn = (field.value for field in fields)
         return LapProgress(sent, packets, sbn if sent < packets else None)
 
+    @takes_buffer
     def get_symbols(self, sbn: int, esi: int, count: int, out: Buffer) -> None:
         """Writes a packet's symbols to `out`, with no FEC Payload ID."""
         self._call("get_symbols", u32(sbn), u32(esi), u32(count), Pinned(out, writable=True))
 
+    @takes_buffer
     def set_block(self, sbn: int, data: Buffer) -> None:
         pinned = Pinned(data)
         self._call_and_borrow(sbn, pinned, "set_block", u32(sbn), pinned)
@@ -94,18 +116,24 @@ class ObjectDecoder(Decoding):
     """Recovers an object from its packets."""
 
     _kind = "object_decoder"
+    _const_functions = frozenset(
+        {"get_memory_used", "get_repair_packet", "list_ranges", "list_symbols", "read_block"}
+    )
 
     def __init__(self, oti: Oti) -> None:
         super().__init__()
         self._create("new", to_c(oti))
         self._oti = oti
 
+    @takes_buffer
     def add_packet(self, packet: Buffer) -> Status:
         return Status(self._call("add_packet", Pinned(packet)))
 
+    @takes_buffer
     def add_symbols(self, sbn: int, esi: int, data: Buffer) -> Status:
         return Status(self._call("add_symbols", u32(sbn), u32(esi), Pinned(data)))
 
+    @takes_buffer
     def add_ranges(self, sbn: int, ranges: Sequence[tuple[int, int]], data: Buffer) -> Status:
         """Takes (offset, length) ranges of the object, and their bytes end to end."""
         return Status(self._call("add_ranges", u32(sbn), *_to_arrays(ranges), Pinned(data)))
@@ -120,6 +148,7 @@ class ObjectDecoder(Decoding):
         self._call("get_repair_packet", u32(sbn), u32(index), Pinned(packet, writable=True))
         return packet
 
+    @takes_buffer
     def read_block(self, sbn: int, out: Buffer) -> bool:
         """Writes a block, or as much as arrived, to `out`. Returns whether it is complete."""
         return self._call("read_block", u32(sbn), Pinned(out, writable=True)) == Status.OK

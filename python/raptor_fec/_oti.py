@@ -6,7 +6,7 @@ import ctypes
 import dataclasses
 from typing import TYPE_CHECKING, NamedTuple
 
-from ._buffers import Pinned
+from ._buffers import Pinned, takes_buffer
 from ._library import call, checked, size, u32
 
 if TYPE_CHECKING:
@@ -70,16 +70,22 @@ class Oti:
         return oti.to_python(), g.value
 
     @staticmethod
+    @takes_buffer
     def from_bytes(data: Buffer) -> Oti:
         oti = _COti()
         call("oti_decode", Pinned(data), ctypes.byref(oti))
         return oti.to_python()
 
     @staticmethod
+    @takes_buffer
     def from_scheme_specific(transfer_length: int, symbol_size: int, data: Buffer) -> Oti:
         oti, f = _COti(), checked(ctypes.c_uint64, transfer_length)
         call("oti_decode_scheme_specific", f, size(symbol_size), Pinned(data), ctypes.byref(oti))
         return oti.to_python()
+
+    def validate(self) -> None:
+        """Raises a RaptorError that names the first rule which the fields break."""
+        call("oti_validate", to_c(self))
 
     def to_bytes(self) -> bytes:
         return self._encode("oti_encode", 14)

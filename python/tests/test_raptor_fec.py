@@ -9,6 +9,7 @@ from pathlib import Path
 from raptor_fec import (
     Decoder,
     Encoder,
+    ErrorStatus,
     ObjectDecoder,
     ObjectEncoder,
     Oti,
@@ -48,6 +49,19 @@ class Blocks(unittest.TestCase):
         self.assertTrue(decoder.try_decode(out))
         self.assertEqual(out, DATA)
         self.assertEqual(decoder.get_symbol(9999), encoder.get_symbol(9999))
+
+    def test_reset_moves_on_to_another_block_and_lets_go_of_the_buffer(self):
+        encoder, decoder, out = Encoder(b"four", 1), Decoder(4, 1), bytearray(4)
+        decoder.set_buffer(out)
+        self.assertRaises(RaptorError, decoder.reset, 4, 0)
+        self.assertRaises(BufferError, out.clear)
+        encoder.reset(DATA, 100, 150)
+        decoder.reset(len(DATA), 100, 150)
+        out *= 3000
+        for esi in range(150, 290):
+            decoder.add_symbol(esi, encoder.get_symbol(esi))
+        self.assertTrue(decoder.try_decode(out) and out.startswith(DATA))
+        self.assertEqual(decoder.get_symbol(150), Encoder(DATA, 100, 150).get_symbol(150))
 
     def test_any_contiguous_buffer_will_do(self):
         block = DATA[:400]
@@ -131,6 +145,35 @@ class Objects(unittest.TestCase):
             second.add_packet(packet)
         self.assertTrue(second.try_decode(out))
         self.assertEqual(out, DATA)
+
+    def test_a_blockwise_lap_is_an_iterator_that_lets_go_of_each_block(self):
+        whole, blockwise = ObjectEncoder(OTI, DATA), ObjectEncoder(OTI)
+        for encoder in whole, blockwise:
+            encoder.set_repair_percent(2, 10)
+        packets, lap, block = [], blockwise.packets(), bytearray()
+        while (sbn := blockwise.progress().next_sbn) is not None:
+            _, offset, length = OTI.block(sbn)
+            block.clear()
+            block += DATA[offset : offset + length]
+            blockwise.set_block(sbn, block)
+            packets.append(next(lap))
+            self.assertRaises(BufferError, block.clear)
+            try:
+                for packet in lap:
+                    packets.append(packet)
+                break
+            except RaptorError as error:
+                self.assertIs(error.status, ErrorStatus.BLOCK_UNAVAILABLE)
+        self.assertEqual(packets, list(whole.packets()))
+        self.assertEqual(len(list(whole.packets())), len(packets))
+
+    def test_an_error_has_a_name_and_is_still_a_number(self):
+        OTI.validate()
+        with self.assertRaises(RaptorError) as caught:
+            Oti(100, 41, 1, 1, 4).validate()
+        status = caught.exception.status
+        self.assertEqual((status.name, status, str(status)), ("UNALIGNED_SYMBOL_SIZE", -18, "-18"))
+        self.assertEqual(RaptorError(-9999).status, -9999)
 
     def test_a_borrowed_buffer_is_not_copied_and_cannot_be_resized(self):
         data = bytearray(DATA)

@@ -1,0 +1,16 @@
+"""Steps that a signal must not come between."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+
+def uninterrupted(*steps: Callable[[], Any]) -> list[Any]:
+    """Calls each of some functions that are written in C, and returns their results.
+
+    Python runs a signal's handler, and so raises KeyboardInterrupt, only between bytecodes or
+    while it waits for a lock. `map` runs no bytecode between the steps.
+    """
+    return list(map(operator.methodcaller("__call__"), steps))
