@@ -236,3 +236,52 @@ fn threads_share_one_encoder() {
         }
     });
 }
+
+#[test]
+fn a_buffer_that_is_taken_back_leaves_the_decoder_ready_for_another() {
+    let (oti, object) = (oti(3000, 10, 3, 2, 1), pattern(1, 3000));
+    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
+    let receive = |decoder: &mut ObjectDecoder, sbns: &[u32]| {
+        for &sbn in sbns {
+            decoder.add_packet(&packet(&encoder, sbn, 100, 120)).unwrap();
+        }
+    };
+    let (mut first, mut second) = (vec![0; 3001], vec![0; 3000]);
+    let mut decoder = ObjectDecoder::new(&oti).unwrap();
+    assert_eq!(decoder.take_buffer(), None);
+    decoder.set_buffer(&mut first).unwrap();
+    receive(&mut decoder, &[0]);
+    decoder.add_packet(&packet(&encoder, 1, 100, 99)).unwrap();
+    decoder.release_block(2).unwrap();
+
+    let taken = decoder.take_buffer().unwrap();
+    assert!(taken.len() == 3000 && taken[..1000] == object[..1000]);
+    taken.fill(0);
+    assert_eq!((decoder.complete_blocks(), decoder.progress(1).unwrap().needed), (0, 100));
+    decoder.set_buffer(&mut second).unwrap();
+    receive(&mut decoder, &[2, 1, 0]);
+    assert!(decoder.take_buffer().unwrap() == object && taken == [0; 3000]);
+    receive(&mut decoder, &[0, 1, 2]);
+    assert!(decoder.try_decode(taken).unwrap() && taken == object);
+}
+
+#[test]
+fn decoders_that_share_a_buffer_cannot_reach_each_other_s_blocks() {
+    let (oti, object) = (oti(3000, 10, 3, 2, 1), pattern(1, 3000));
+    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
+    let (mut buffer, mut other, two) = (vec![0; 3000], vec![0; 3000], 2.try_into().unwrap());
+    assert!(ObjectDecoder::sharing_buffer(&oti, &mut buffer[1..], two).is_err());
+    let mut odd = ObjectDecoder::sharing_buffer(&oti, &mut buffer, two).unwrap().remove(1);
+    assert_eq!(odd.take_buffer(), None);
+    assert_eq!(odd.set_buffer(&mut other), Err(Error::AlreadyStarted));
+    for sbn in [0, 2] {
+        odd.restart_block(sbn).unwrap();
+        assert_eq!(odd.add_packet(&packet(&encoder, sbn, 0, 100)), Ok(Outcome::Unneeded));
+        assert_eq!(odd.resume_block(sbn, []), Ok(Outcome::Unneeded));
+        assert_eq!(odd.read_block(sbn, &mut [0; 1000]), Err(Error::BlockUnavailable(sbn)));
+    }
+    odd.restart_block(1).unwrap();
+    assert_eq!(odd.add_packet(&packet(&encoder, 1, 100, 120)), Ok(Outcome::BlockComplete));
+    drop(odd);
+    assert!(buffer == [&[0; 1000], &object[1000..2000], &[0; 1000]].concat());
+}

@@ -44,6 +44,13 @@ enum Held {
     Complete(Buffer<u8>),
 }
 
+/// The blocks whose SBN is `index` modulo `decoders`.
+#[derive(Clone, Copy)]
+pub(super) struct Share {
+    pub index: usize,
+    pub decoders: usize,
+}
+
 /// Methods take SBNs that were checked.
 pub(super) struct Blocks<'a> {
     pub partition: Partition,
@@ -52,6 +59,8 @@ pub(super) struct Blocks<'a> {
     /// Before `buffer`, so that the parts of that are dropped first.
     held: Table<Held>,
     buffer: Option<LentBuffer<'a>>,
+    /// Other decoders have the buffer too, and the blocks that are not in this share.
+    share: Option<Share>,
     complete: BitSet,
     released: BitSet,
     complete_count: usize,
@@ -75,6 +84,7 @@ impl<'a> Blocks<'a> {
             account: account.clone(),
             held: Table::new(account, partition.block_count()),
             buffer: None,
+            share: None,
             complete,
             released,
             complete_count: empty.len(),
@@ -95,12 +105,38 @@ impl<'a> Blocks<'a> {
     /// `buffer` must be F bytes long.
     pub fn lend(&mut self, buffer: LentBuffer<'a>) -> Result<()> {
         let empty = self.partition.block_count() - self.partition.filled_block_count();
-        if self.open_count > 0 || self.complete_count > empty {
+        if self.open_count > 0 || self.complete_count > empty || self.share.is_some() {
             return Err(Error::AlreadyStarted);
         }
         self.buffer = Some(buffer);
         self.admission.set_in_place(true);
         Ok(())
+    }
+
+    /// For new `Blocks` with a buffer. Releases the other blocks for good, so that their part of
+    /// the buffer is never touched.
+    pub fn keep_to(&mut self, share: Share) {
+        self.share = Some(share);
+        for sbn in 0..self.partition.block_count() as u32 {
+            if !self.is_ours(sbn) {
+                self.release(sbn);
+            }
+        }
+    }
+
+    fn is_ours(&self, sbn: u32) -> bool {
+        self.share.is_none_or(|share| sbn as usize % share.decoders == share.index)
+    }
+
+    pub fn has_buffer_to_itself(&self) -> bool {
+        self.buffer.is_some() && self.share.is_none()
+    }
+
+    /// Restarts every block, since its symbols were in the buffer.
+    pub fn take_buffer(&mut self) -> Option<LentBuffer<'a>> {
+        (0..self.partition.block_count() as u32).for_each(|sbn| self.restart(sbn));
+        self.admission.set_in_place(false);
+        self.buffer.take()
     }
 
     #[inline]
@@ -167,6 +203,9 @@ impl<'a> Blocks<'a> {
     }
 
     pub fn restart(&mut self, sbn: u32) {
+        if !self.is_ours(sbn) {
+            return;
+        }
         self.close(sbn);
         // A block with no symbols is always complete.
         if (sbn as usize) < self.partition.filled_block_count() {

@@ -6,11 +6,11 @@ use std::ops::Range;
 use super::blocks::{BlockState, Blocks};
 use super::packet::packet_esis;
 use super::partition::Partition;
-use super::ranges::{Fetched, ranges_of, symbols_touching};
+use super::ranges::{Fetched, ranges_of};
 use super::tally::{Added, Tally};
 use super::{Oti, PayloadId};
-use crate::block::{OpenBlocks, Receiver};
-use crate::storage::{Account, Buffer, LentBuffer, prefix_mut};
+use crate::block::Receiver;
+use crate::storage::{Account, Buffer, prefix_mut};
 use crate::{Error, Outcome, Progress, Result, Wanted};
 
 /// Recovers an object from its packets, in any order.
@@ -39,7 +39,7 @@ use crate::{Error, Outcome, Progress, Result, Wanted};
 /// ```
 pub struct ObjectDecoder<'a> {
     pub(crate) receiver: Receiver,
-    blocks: Blocks<'a>,
+    pub(super) blocks: Blocks<'a>,
 }
 
 impl<'a> ObjectDecoder<'a> {
@@ -52,23 +52,6 @@ impl<'a> ObjectDecoder<'a> {
     /// The OTI that it was made with.
     pub fn oti(&self) -> &Oti {
         &self.blocks.partition.oti
-    }
-
-    /// Decodes in place, in the first F bytes of `buffer`. Call it before the first packet.
-    ///
-    /// Source symbols go straight to their final place. Repair symbols wait in the gaps until
-    /// their block is complete.
-    pub fn set_buffer(&mut self, buffer: &'a mut [u8]) -> Result<()> {
-        self.lend(prefix_mut(buffer, self.oti().transfer_length)?.into())
-    }
-
-    /// `buffer` must be F bytes long.
-    pub(crate) fn lend(&mut self, buffer: LentBuffer<'a>) -> Result<()> {
-        self.blocks.lend(buffer)
-    }
-
-    pub(crate) fn lent(&self) -> Option<&LentBuffer<'a>> {
-        self.blocks.lent()
     }
 
     /// Refuses work that would take [`memory_used`](Self::memory_used) past `bytes`. A block
@@ -142,37 +125,6 @@ impl<'a> ObjectDecoder<'a> {
         tally.outcome().unwrap_or(Err(Error::Ranges))
     }
 
-    /// Takes a block's bytes to be in the buffer already, from an earlier decoder, except for the
-    /// `missing` ranges that it listed. Nothing is copied. Call it before the block's first symbol.
-    pub fn resume_block(
-        &mut self,
-        sbn: u32,
-        missing: impl IntoIterator<Item = Range<u64>>,
-    ) -> Result<Outcome> {
-        let block = self.blocks.partition.block(sbn)?;
-        let layout = self.blocks.partition.layout(&block);
-        self.lent().ok_or(Error::NoBuffer)?;
-        match self.blocks.state(sbn) {
-            BlockState::Untouched => {}
-            BlockState::Open(_) => return Err(Error::AlreadyStarted),
-            _ => return Ok(Outcome::Unneeded),
-        }
-        self.receiver.allocate(&mut self.blocks, sbn, &mut |blocks| blocks.open(sbn))?;
-        let symbols = &mut self.blocks.block(sbn).symbols;
-        let assumed = symbols
-            .assume_in_place(|name| symbols_touching(missing.into_iter(), &block, &layout, name));
-        if assumed.is_err() || symbols.count() == 0 {
-            self.blocks.close(sbn);
-            return assumed.map(|()| Outcome::Stored);
-        }
-        // With source symbols alone, this needs no memory.
-        Ok(if self.receiver.finish(&mut self.blocks, sbn)? {
-            self.completion()
-        } else {
-            Outcome::Stored
-        })
-    }
-
     /// Writes one of the repair symbols that a block holds to the start of `out`, as a packet, and
     /// returns its length. They are numbered from 0 by ascending ESI, and
     /// [`progress`](Self::progress) counts them.
@@ -194,7 +146,7 @@ impl<'a> ObjectDecoder<'a> {
     }
 
     /// The news of a block that has just been completed.
-    fn completion(&mut self) -> Outcome {
+    pub(super) fn completion(&mut self) -> Outcome {
         if self.tidy_up() { Outcome::ObjectComplete } else { Outcome::BlockComplete }
     }
 

@@ -5,6 +5,7 @@ mod blocks;
 mod decoder;
 mod derivation;
 mod encoder;
+mod in_place;
 mod lap;
 mod oti;
 mod packet;
