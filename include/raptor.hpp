@@ -5,12 +5,15 @@
  * Nothing throws: every method returns that function's status. A handle that is empty, because it
  * was never created or was moved from, gives RAPTOR_ERR_NULL_POINTER. Functions without a handle,
  * such as raptor_oti_derive, are used as they are.
+ *
+ * A method that borrows its bytes beyond the call does not compile with a temporary that owns them.
  */
 #ifndef RAPTOR_FEC_HPP
 #define RAPTOR_FEC_HPP
 
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 #include <iterator>
 #include <memory>
 #include <type_traits>
@@ -22,6 +25,7 @@ namespace raptor {
 
 /** Bytes that someone else owns. */
 template <class Byte> class basic_view {
+protected:
     using pointer = std::conditional_t<std::is_const_v<Byte>, const void *, void *>;
 
 public:
@@ -47,6 +51,37 @@ using bytes = basic_view<const std::uint8_t>;
 using mutable_bytes = basic_view<std::uint8_t>;
 
 namespace detail {
+
+/* A view is a pointer and a length or so, and frees nothing. Any other range holds its elements. */
+template <class Range>
+inline constexpr bool owns_elements = !std::is_trivially_destructible_v<Range> ||
+                               alignof(Range) < alignof(void *) ||
+                               sizeof(Range) > 4 * sizeof(void *);
+template <class Element> inline constexpr bool owns_elements<std::initializer_list<Element>> = true;
+
+template <class Source, class = void> inline constexpr bool is_temporary_owner = false;
+template <class Range>
+inline constexpr bool is_temporary_owner<Range, std::void_t<decltype(std::data(std::declval<Range &>()))>> =
+    !std::is_reference_v<Range> && owns_elements<std::remove_cv_t<Range>>;
+
+/* A view of bytes that the library keeps after the call. */
+template <class View> class borrowed : public View {
+    template <class Source, bool IsOwner>
+    using if_owner_is = std::enable_if_t<
+        std::is_convertible_v<Source, View> && is_temporary_owner<Source> == IsOwner, int>;
+
+public:
+    constexpr borrowed() noexcept = default;
+    borrowed(typename View::pointer data, std::size_t size) noexcept : View(data, size) {}
+
+    template <class Source, if_owner_is<Source, false> = 0>
+    borrowed(Source &&source) noexcept : View(convert(std::forward<Source>(source))) {}
+    template <class Source, if_owner_is<Source, true> = 0>
+    borrowed(Source &&) = delete; // These bytes must outlive the call: keep them in a variable.
+
+private:
+    static View convert(View view) noexcept { return view; }
+};
 
 template <class C, void (*Free)(C *)> class handle {
 public:
@@ -109,7 +144,7 @@ public:
                                       std::uint32_t source_symbols = 0) noexcept {
         return raptor_decoder_reset(get(), block_len, symbol_size, source_symbols);
     }
-    [[nodiscard]] raptor_status set_buffer(mutable_bytes buffer) noexcept {
+    [[nodiscard]] raptor_status set_buffer(detail::borrowed<mutable_bytes> buffer) noexcept {
         return raptor_decoder_set_buffer(get(), buffer.data(), buffer.size());
     }
     [[nodiscard]] raptor_status set_memory_limit(std::size_t max_bytes) noexcept {
@@ -143,13 +178,13 @@ public:
 
 class object_encoder : public detail::handle<raptor_object_encoder, raptor_object_encoder_free> {
 public:
-    [[nodiscard]] raptor_status create(const raptor_oti &oti, bytes object) noexcept {
+    [[nodiscard]] raptor_status create(const raptor_oti &oti, detail::borrowed<bytes> object) noexcept {
         return adopt(raptor_object_encoder_new, &oti, object.data(), object.size());
     }
     [[nodiscard]] raptor_status create_blockwise(const raptor_oti &oti) noexcept {
         return adopt(raptor_object_encoder_new_blockwise, &oti);
     }
-    [[nodiscard]] raptor_status set_block(std::uint32_t sbn, bytes block) const noexcept {
+    [[nodiscard]] raptor_status set_block(std::uint32_t sbn, detail::borrowed<bytes> block) const noexcept {
         return raptor_object_encoder_set_block(get(), sbn, block.data(), block.size());
     }
     [[nodiscard]] raptor_status set_protection(std::uint32_t symbols_per_packet, double loss,
@@ -190,7 +225,7 @@ public:
     [[nodiscard]] raptor_status create(const raptor_oti &oti) noexcept {
         return adopt(raptor_object_decoder_new, &oti);
     }
-    [[nodiscard]] raptor_status set_buffer(mutable_bytes buffer) noexcept {
+    [[nodiscard]] raptor_status set_buffer(detail::borrowed<mutable_bytes> buffer) noexcept {
         return raptor_object_decoder_set_buffer(get(), buffer.data(), buffer.size());
     }
     [[nodiscard]] raptor_status set_memory_limit(std::size_t max_bytes) noexcept {
