@@ -1,16 +1,21 @@
-/*
- * libraptor: the Raptor forward error correction code of RFC 5053 (FEC Encoding ID 1).
+/**
+ * @file
+ * @mainpage
  *
- * raptor_encoder and raptor_decoder work on one source block. raptor_object_encoder and
- * raptor_object_decoder turn a whole object into packets and back, as its raptor_oti describes.
- * Each handle's type, below, starts with a walk-through. The letters are the RFC's: an object of
- * F bytes is Z blocks, numbered by SBN; a block is K source symbols of T bytes, numbered by ESI.
+ * libraptor is the Raptor forward error correction code of RFC 5053 (FEC Encoding ID 1).
  *
- * Statuses. 0 is success, above 0 is news, and below 0 is an error. Besides the errors that it
- * lists, a function can give RAPTOR_ERR_NULL_POINTER, RAPTOR_ERR_SIZE_OVERFLOW,
- * RAPTOR_ERR_OUT_OF_MEMORY and RAPTOR_ERR_INTERNAL, and a decoder's also RAPTOR_ERR_MEMORY_LIMIT
- * and RAPTOR_ERR_OVERLAP. After any error but RAPTOR_ERR_CORRUPT and RAPTOR_ERR_INTERNAL, the
- * handle is as it was. A failed _new sets *out to NULL.
+ * An object, such as a file, of F bytes is cut into Z blocks, numbered by SBN. A block is cut into
+ * K source symbols of T bytes, and the sender adds repair symbols; both kinds are numbered by ESI.
+ * Any K of them, or a few more, give the block back. The OTI is the sizes that both ends must know.
+ *
+ * To move a whole object, read @ref oti, @ref sending and @ref receiving. With packets of your own
+ * design, read @ref encoding and @ref decoding. Each handle's type starts with a walk-through.
+ *
+ * Statuses. 0 is success, above 0 is news, and below 0 is an error; they are listed last. Besides
+ * the errors that it names, a function can give `RAPTOR_ERR_NULL_POINTER`,
+ * `RAPTOR_ERR_SIZE_OVERFLOW`, `RAPTOR_ERR_OUT_OF_MEMORY` and `RAPTOR_ERR_INTERNAL`, and a decoder's
+ * also `RAPTOR_ERR_MEMORY_LIMIT` and `RAPTOR_ERR_OVERLAP`. After any error but `RAPTOR_ERR_CORRUPT`
+ * and `RAPTOR_ERR_INTERNAL`, the handle is as it was. A failed `_new` sets `*out` to NULL.
  *
  * Pointers. None needs any alignment. A buffer must be valid for its length or capacity, and may
  * be NULL if that is 0. Outputs must not overlap inputs. Nothing is kept after a call returns,
@@ -28,106 +33,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/** The version of this header. */
-#define RAPTOR_FEC_VERSION_MAJOR 0
-#define RAPTOR_FEC_VERSION_MINOR 2
-#define RAPTOR_FEC_VERSION_PATCH 0
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
 
-/** The same as one number, which grows with each release. */
-#define RAPTOR_FEC_VERSION_NUMBER (RAPTOR_FEC_VERSION_MAJOR * 10000 + RAPTOR_FEC_VERSION_MINOR * 100 + RAPTOR_FEC_VERSION_PATCH)
-
-/**
- * The range of K, the number of source symbols in a block that has repair symbols.
- */
-#define RAPTOR_MIN_SOURCE_SYMBOLS 4
-
-#define RAPTOR_MAX_SOURCE_SYMBOLS 8192
-
-/**
- * The largest symbol size T, in bytes.
- */
-#define RAPTOR_MAX_SYMBOL_SIZE 65535
-
-/**
- * The largest encoding symbol ID.
- */
-#define RAPTOR_MAX_ESI 65535
-
-/**
- * The most surplus symbols that the corruption check can wait for.
- */
-#define RAPTOR_MAX_SURPLUS 256
-
-/**
- * The length in bytes of an encoded OTI.
- */
-#define RAPTOR_OTI_LEN 14
-
-/**
- * The length in bytes of an OTI's scheme-specific part: Z, N and Al.
- */
-#define RAPTOR_SCHEME_SPECIFIC_LEN 4
-
-/**
- * The length in bytes of the FEC Payload ID that starts each packet.
- */
-#define RAPTOR_PAYLOAD_ID_LEN 4
-
-/**
- * Recovers one source block from its encoding symbols, in any order.
- *
- *   raptor_decoder *decoder;
- *   raptor_decoder_new(block_len, symbol_size, &decoder);
- *   do raptor_decoder_add_symbol(decoder, esi, symbol, len);    (for each that arrives)
- *   while (raptor_decoder_try_decode(decoder, block, block_len) == RAPTOR_NEED_MORE);
- *   raptor_decoder_free(decoder);
- *
- * It succeeds exactly when the symbols determine the block: with K of them, or a few more.
- */
-typedef struct raptor_decoder raptor_decoder;
-
-/**
- * Makes any encoding symbol of one source block.
- *
- *   raptor_encoder *encoder;
- *   raptor_encoder_new(block, block_len, symbol_size, &encoder);
- *   raptor_encoder_get_symbol(encoder, esi, symbol, symbol_size);    (for any ESIs)
- *   raptor_encoder_free(encoder);
- *
- * ESIs below K are the block itself, cut into source symbols. Those from K on are repair symbols.
- */
-typedef struct raptor_encoder raptor_encoder;
-
-/**
- * Recovers an object from its packets, in any order.
- *
- *   raptor_oti_decode(oti_bytes, RAPTOR_OTI_LEN, &oti);
- *   raptor_object_decoder_new(&oti, &decoder);
- *   do raptor_object_decoder_add_packet(decoder, packet, len);    (for each that arrives)
- *   while (raptor_object_decoder_try_decode(decoder, object, object_len) == RAPTOR_NEED_MORE);
- *   raptor_object_decoder_free(decoder);
- *
- * Each block is decoded by the packet that completes it. To save memory, decode in place with
- * `_set_buffer`, or take each block as it completes with `_read_block` and `_release_block`.
- */
-typedef struct raptor_object_decoder raptor_object_decoder;
-
-/**
- * Makes the packets of an object: lap after lap, or any of them in any order.
- *
- *   raptor_oti_derive(len, UINT64_MAX, 1400, 0, 0, 0, &oti, &g);
- *   raptor_object_encoder_new(&oti, object, len, &encoder);
- *   raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);
- *   while (raptor_object_encoder_next_packet(encoder, packet, 1404, &packet_len) == RAPTOR_OK)
- *       transmit(packet, packet_len);
- *   raptor_object_encoder_free(encoder);
- *
- * A block is solved when its first repair symbol is wanted, and holds memory until it is released:
- * a sixth of its size if it is large and just its first repair symbols, up to 15% of K, are wanted,
- * and otherwise as much as a `raptor_encoder`. Threads that work on different blocks do not hold
- * each other up.
- */
-typedef struct raptor_object_encoder raptor_object_encoder;
+/* ============================================================================================== */
+/** @defgroup results Results
+ * @{ */
 
 /**
  * What a call came to: `RAPTOR_OK`, news above 0, or an error below 0. Later versions may add
@@ -135,10 +47,23 @@ typedef struct raptor_object_encoder raptor_object_encoder;
  */
 typedef int32_t raptor_status;
 
-/**
- * Which source symbols of a block to list.
- */
-typedef uint32_t raptor_wanted;
+/** Success. */
+#define RAPTOR_OK 0
+
+/** Static text that explains a status, also one that this version does not know. Never NULL. */
+const char *raptor_status_message(raptor_status status);
+
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup oti Describing an object: the OTI
+ * @{ */
+
+/** The length in bytes of an encoded OTI. */
+#define RAPTOR_OTI_LEN 14
+
+/** The length in bytes of an OTI's scheme-specific part: Z, N and Al. */
+#define RAPTOR_SCHEME_SPECIFIC_LEN 4
 
 /**
  * The FEC Object Transmission Information: what a receiver must know to decode an object.
@@ -168,292 +93,525 @@ typedef struct raptor_oti {
 } raptor_oti;
 
 /**
- * Success.
+ * Checks an OTI's fields.
+ *
+ * Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_SYMBOL_SIZE`, `RAPTOR_ERR_ALIGNMENT`,
+ * `RAPTOR_ERR_UNALIGNED_SYMBOL_SIZE`, `RAPTOR_ERR_SUB_BLOCKS`, `RAPTOR_ERR_SOURCE_BLOCKS`,
+ * `RAPTOR_ERR_BLOCK_TOO_LARGE`.
  */
-#define RAPTOR_OK 0
+raptor_status raptor_oti_validate(const struct raptor_oti *oti);
 
 /**
- * More symbols are needed.
+ * Chooses an OTI, and G, the symbols to put in each packet, as in section 4.2 of the RFC.
+ *
+ * - `transfer_length`: F, the object's length in bytes.
+ * - `sub_block_size`: W, the target for a sub-block's size in bytes. `UINT64_MAX` gives N = 1.
+ * - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
+ * - `alignment`, `min_source_symbols`, `max_symbols_per_packet`: Al, Kmin and Gmax, or 0 each for
+ *     the recommended 4, 1024 and 10.
+ *
+ * Where the formula's result is unusable, this departs from it. T is held to 65535 and N to 255.
+ * T shrinks, and if need be Al becomes 1, so that an object of 4 bytes or more has K >= 4. G is
+ * lowered if that keeps Z within 65535. An empty object gets Z = 0.
+ *
+ * Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_DERIVATION_TARGET`, `RAPTOR_ERR_PAYLOAD_SIZE`,
+ * `RAPTOR_ERR_ALIGNMENT`, `RAPTOR_ERR_NO_OTI_FITS`.
  */
-#define RAPTOR_NEED_MORE 1
+raptor_status raptor_oti_derive(uint64_t transfer_length,
+                                uint64_t sub_block_size,
+                                size_t payload_size,
+                                uint32_t alignment,
+                                uint32_t min_source_symbols,
+                                uint32_t max_symbols_per_packet,
+                                struct raptor_oti *out,
+                                uint32_t *symbols_per_packet);
 
 /**
- * The symbols are held already.
+ * Writes an OTI's 14 bytes to `out`, with the reserved ones zero.
+ *
+ * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-#define RAPTOR_DUPLICATE 2
+raptor_status raptor_oti_encode(const struct raptor_oti *oti, uint8_t *out, size_t out_cap);
 
 /**
- * The symbols were dropped: they add nothing, or their block is complete or released.
+ * Reads an OTI from exactly 14 bytes, and ignores the reserved ones.
+ *
+ * Errors: `RAPTOR_ERR_OTI_LENGTH`.
  */
-#define RAPTOR_UNNEEDED 3
+raptor_status raptor_oti_decode(const uint8_t *data, size_t len, struct raptor_oti *out);
 
 /**
- * The packet completed its block.
+ * Writes the 4 bytes of an OTI's scheme-specific part to `out`, as FLUTE's FDT carries them.
+ *
+ * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-#define RAPTOR_BLOCK_COMPLETE 4
+raptor_status raptor_oti_encode_scheme_specific(const struct raptor_oti *oti,
+                                                uint8_t *out,
+                                                size_t out_cap);
 
 /**
- * The packet completed its block, and so the object.
+ * Makes an OTI of F, T and exactly 4 bytes of scheme-specific information.
+ *
+ * Errors: `RAPTOR_ERR_OTI_LENGTH`.
  */
-#define RAPTOR_OBJECT_COMPLETE 5
+raptor_status raptor_oti_decode_scheme_specific(uint64_t transfer_length,
+                                                size_t symbol_size,
+                                                const uint8_t *data,
+                                                size_t len,
+                                                struct raptor_oti *out);
 
 /**
- * Memory ran short after some or all of the packet was stored; add it again, or call try_decode.
+ * Gives a block's K, and its offset and length in the object in bytes. Each output may be NULL.
+ * K is below 4 in a tiny object, and 0 where Z exceeds the object's symbols.
+ *
+ * Errors: `RAPTOR_ERR_SBN`.
  */
-#define RAPTOR_DEFERRED 6
+raptor_status raptor_oti_get_block(const struct raptor_oti *oti,
+                                   uint32_t sbn,
+                                   uint32_t *source_symbols,
+                                   uint64_t *offset,
+                                   size_t *len);
+
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup sending Sending an object
+ * @{ */
 
 /**
- * The lap is over, and there is no packet; the next call starts another.
+ * Makes the packets of an object: lap after lap, or any of them in any order.
+ *
+ *     raptor_oti_derive(len, UINT64_MAX, 1400, 0, 0, 0, &oti, &g);
+ *     raptor_object_encoder_new(&oti, object, len, &encoder);
+ *     raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);
+ *     while (raptor_object_encoder_next_packet(encoder, packet, 1404, &packet_len) == RAPTOR_OK)
+ *         transmit(packet, packet_len);
+ *     raptor_object_encoder_free(encoder);
+ *
+ * A block is solved when its first repair symbol is wanted, and holds memory until it is released:
+ * a sixth of its size if it is large and just its first repair symbols, up to 15% of K, are wanted,
+ * and otherwise as much as a `raptor_encoder`. Threads that work on different blocks do not hold
+ * each other up.
  */
-#define RAPTOR_LAP_COMPLETE 101
+typedef struct raptor_object_encoder raptor_object_encoder;
 
 /**
- * A pointer is NULL; only a buffer of length 0 may be.
+ * Sets `*count` to the repair symbols to send so that a block of K = `source_symbols` fails with a
+ * chance of at most `failure`, when each packet of G = `symbols_per_packet` is lost independently
+ * with a chance of `loss`. Both chances are fractions of 1. It takes microseconds.
+ *
+ * The count is a little above the least that would do. It follows this code's measured behaviour at
+ * 1% to 50% loss, checked down to a `failure` of 1e-3, and of 1e-5 for a few small K; beyond that it
+ * is extrapolated.
+ *
+ * Errors: `RAPTOR_ERR_BLOCK_TOO_SMALL`, `RAPTOR_ERR_BLOCK_TOO_LARGE`, `RAPTOR_ERR_NO_SYMBOLS`,
+ * `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
  */
-#define RAPTOR_ERR_NULL_POINTER -1
+raptor_status raptor_repair_count(uint32_t source_symbols,
+                                  uint32_t symbols_per_packet,
+                                  double loss,
+                                  double failure,
+                                  uint32_t *count);
 
 /**
- * A length is larger than any buffer can be.
+ * For a whole object of F bytes. It is borrowed, not copied: leave it unchanged until the encoder
+ * is freed.
+ *
+ * Errors: `RAPTOR_ERR_OBJECT_LENGTH`.
  */
-#define RAPTOR_ERR_SIZE_OVERFLOW -2
+raptor_status raptor_object_encoder_new(const struct raptor_oti *oti,
+                                        const uint8_t *object,
+                                        size_t len,
+                                        struct raptor_object_encoder **out);
+
+/** For an object whose bytes come a block at a time, through `raptor_object_encoder_set_block`. */
+raptor_status raptor_object_encoder_new_blockwise(const struct raptor_oti *oti,
+                                                  struct raptor_object_encoder **out);
 
 /**
- * The output buffer must have room for the whole result.
+ * Supplies the bytes of one block, those that `raptor_oti_get_block` names. They are borrowed
+ * until the block is released or set again, or the encoder is freed.
+ *
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_OBJECT_LENGTH`.
  */
-#define RAPTOR_ERR_BUFFER_TOO_SMALL -3
+raptor_status raptor_object_encoder_set_block(const struct raptor_object_encoder *encoder,
+                                              uint32_t sbn,
+                                              const uint8_t *block,
+                                              size_t len);
 
 /**
- * A buffer overlaps the one given to set_buffer.
+ * Has `_next_packet` send packets of `symbols_per_packet`, G, and so much repair that the whole
+ * object fails with a chance of at most `failure` after one lap, when each packet is lost
+ * independently with a chance of `loss`. Blocks with K < 4 are repeated instead.
+ *
+ * Like the other settings, it applies at once between laps, and otherwise from the next lap.
+ *
+ * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`,
+ * `RAPTOR_ERR_TARGET_UNREACHABLE`.
  */
-#define RAPTOR_ERR_OVERLAP -4
+raptor_status raptor_object_encoder_set_protection(struct raptor_object_encoder *encoder,
+                                                   uint32_t symbols_per_packet,
+                                                   double loss,
+                                                   double failure);
 
 /**
- * Out of memory.
+ * The same with a plain `percent` of each block's K in repair symbols, such as 20, rounded up to
+ * whole packets, or to whole copies of a block with K < 4. The default is G = 1 and no repair.
+ *
+ * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_REPAIR_PERCENT`.
  */
-#define RAPTOR_ERR_OUT_OF_MEMORY -5
+raptor_status raptor_object_encoder_set_repair_percent(struct raptor_object_encoder *encoder,
+                                                       uint32_t symbols_per_packet,
+                                                       double percent);
 
 /**
- * The decoder's memory limit is reached; raise it or release a block.
+ * Has up to this many consecutive `blocks` take turns, a packet each, so that a burst of losses is
+ * spread over them. They are all in memory at once, here and at the receiver. The default is 1.
+ *
+ * Errors: `RAPTOR_ERR_INTERLEAVING`.
  */
-#define RAPTOR_ERR_MEMORY_LIMIT -6
+raptor_status raptor_object_encoder_set_interleaving(struct raptor_object_encoder *encoder,
+                                                     uint32_t blocks);
 
 /**
- * A bug in libraptor was caught; the handle can only be freed.
+ * Writes the lap's next packet to `out`. `*written` is set to its length, at most 4 + G * T, or to 0
+ * if there is none.
+ *
+ * The first lap is each block's source packets and then its repair packets. Later laps have as
+ * many packets, of repair symbols that were never sent, until the ESIs run out and start over.
+ * A block is released after its last packet of a lap.
+ *
+ * News: `RAPTOR_LAP_COMPLETE`, once at the end of each lap.
+ * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`. `RAPTOR_ERR_BLOCK_UNAVAILABLE` from a blockwise encoder:
+ * supply the block that `_get_progress` names, and call again.
  */
-#define RAPTOR_ERR_INTERNAL -7
+raptor_status raptor_object_encoder_next_packet(struct raptor_object_encoder *encoder,
+                                                uint8_t *out,
+                                                size_t out_cap,
+                                                size_t *written);
 
 /**
- * This CPU or build has no such kernel; portable is always there.
+ * Counts the packets of this lap that have been `sent`, and all its `packets`, which are known before
+ * the first. `*next_sbn` is set to the block of the next packet, or to Z if none is left. Each
+ * output may be NULL.
  */
-#define RAPTOR_ERR_KERNEL -8
+raptor_status raptor_object_encoder_get_progress(const struct raptor_object_encoder *encoder,
+                                                 uint64_t *sent,
+                                                 uint64_t *packets,
+                                                 uint32_t *next_sbn);
 
 /**
- * The symbol size must be 1 to 65535.
+ * Writes any packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
+ * be all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or
+ * to 0 on failure.
+ *
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_MIXED_PACKET`,
+ * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
  */
-#define RAPTOR_ERR_SYMBOL_SIZE -9
+raptor_status raptor_object_encoder_get_packet(const struct raptor_object_encoder *encoder,
+                                               uint32_t sbn,
+                                               uint32_t esi,
+                                               uint32_t count,
+                                               uint8_t *out,
+                                               size_t out_cap,
+                                               size_t *written);
 
 /**
- * A block must have at least 4 source symbols.
+ * As `raptor_object_encoder_get_packet`, for stacks that write the FEC Payload ID themselves: just
+ * the symbols, count * T bytes.
  */
-#define RAPTOR_ERR_BLOCK_TOO_SMALL -10
+raptor_status raptor_object_encoder_get_symbols(const struct raptor_object_encoder *encoder,
+                                                uint32_t sbn,
+                                                uint32_t esi,
+                                                uint32_t count,
+                                                uint8_t *out,
+                                                size_t out_cap);
 
 /**
- * A block must have at most 8192 source symbols.
+ * Gives up a block's memory, and lets go of any bytes from `raptor_object_encoder_set_block`. One
+ * block's worth is kept for the next to be solved. A block of a whole object is solved again if it
+ * is wanted again.
+ *
+ * Errors: `RAPTOR_ERR_SBN`.
  */
-#define RAPTOR_ERR_BLOCK_TOO_LARGE -11
+raptor_status raptor_object_encoder_release_block(const struct raptor_object_encoder *encoder,
+                                                  uint32_t sbn);
+
+/** Frees an encoder. NULL is ignored. */
+void raptor_object_encoder_free(struct raptor_object_encoder *encoder);
+
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup receiving Receiving an object
+ * @{ */
 
 /**
- * The data must fit in the chosen number of source symbols.
+ * Recovers an object from its packets, in any order.
+ *
+ *     raptor_oti_decode(oti_bytes, RAPTOR_OTI_LEN, &oti);
+ *     raptor_object_decoder_new(&oti, &decoder);
+ *     do raptor_object_decoder_add_packet(decoder, packet, len);    (for each that arrives)
+ *     while (raptor_object_decoder_try_decode(decoder, object, object_len) == RAPTOR_NEED_MORE);
+ *     raptor_object_decoder_free(decoder);
+ *
+ * Each block is decoded by the packet that completes it. To save memory, decode in place with
+ * `_set_buffer`, or take each block as it completes with `_read_block` and `_release_block`.
  */
-#define RAPTOR_ERR_DATA_EXCEEDS_BLOCK -12
+typedef struct raptor_object_decoder raptor_object_decoder;
 
-/**
- * Every ESI must be 0 to 65535.
- */
-#define RAPTOR_ERR_ESI -13
+/** Which source symbols of a block to list. */
+typedef uint32_t raptor_wanted;
 
-/**
- * Symbols must be whole; only a source symbol may omit its padding.
- */
-#define RAPTOR_ERR_SYMBOL_LENGTH -14
-
-/**
- * A run or packet must have at least one symbol.
- */
-#define RAPTOR_ERR_NO_SYMBOLS -15
-
-/**
- * The transfer length must be below 2^45.
- */
-#define RAPTOR_ERR_TRANSFER_LENGTH -16
-
-/**
- * The alignment must be 1 to 255.
- */
-#define RAPTOR_ERR_ALIGNMENT -17
-
-/**
- * The symbol size must be a multiple of the alignment.
- */
-#define RAPTOR_ERR_UNALIGNED_SYMBOL_SIZE -18
-
-/**
- * The number of sub-blocks must be 1 to symbol size / alignment.
- */
-#define RAPTOR_ERR_SUB_BLOCKS -19
-
-/**
- * An object that is not empty must have at least one source block.
- */
-#define RAPTOR_ERR_SOURCE_BLOCKS -20
-
-/**
- * An OTI must have 14 bytes, and its scheme-specific part 4.
- */
-#define RAPTOR_ERR_OTI_LENGTH -21
-
-/**
- * The payload size must be at least the alignment.
- */
-#define RAPTOR_ERR_PAYLOAD_SIZE -22
-
-/**
- * The target sub-block size must be at least 1.
- */
-#define RAPTOR_ERR_DERIVATION_TARGET -23
-
-/**
- * The object needs more than 65535 source blocks at this payload size.
- */
-#define RAPTOR_ERR_NO_OTI_FITS -24
-
-/**
- * The object or block must be as long as the OTI says.
- */
-#define RAPTOR_ERR_OBJECT_LENGTH -25
-
-/**
- * A packet must start with a 4-byte FEC Payload ID.
- */
-#define RAPTOR_ERR_PACKET_TOO_SHORT -26
-
-/**
- * The SBN must be below the number of source blocks.
- */
-#define RAPTOR_ERR_SBN -27
-
-/**
- * A packet must hold source symbols or repair symbols, not both.
- */
-#define RAPTOR_ERR_MIXED_PACKET -28
-
-/**
- * A block of fewer than 4 source symbols has no repair symbols.
- */
-#define RAPTOR_ERR_NO_REPAIR_SYMBOLS -29
-
-/**
- * The block's bytes were not supplied, or were released.
- */
-#define RAPTOR_ERR_BLOCK_UNAVAILABLE -30
-
-/**
- * A buffer must be set, and a block resumed, before the first symbol.
- */
-#define RAPTOR_ERR_ALREADY_STARTED -31
-
-/**
- * The list must be RAPTOR_WANTED_MISSING or RAPTOR_WANTED_NEEDED.
- */
-#define RAPTOR_ERR_WANTED -32
-
-/**
- * Ranges must ascend within the block, match their data, and cover a whole symbol.
- */
-#define RAPTOR_ERR_RANGES -33
-
-/**
- * The check takes 0 to 256 surplus symbols.
- */
-#define RAPTOR_ERR_SURPLUS -34
-
-/**
- * The block's symbols contradict each other; all were discarded, and the block starts afresh.
- */
-#define RAPTOR_ERR_CORRUPT -35
-
-/**
- * The chance of loss must be at least 0 and below 1.
- */
-#define RAPTOR_ERR_LOSS -101
-
-/**
- * The chance of failure must be above 0 and below 1.
- */
-#define RAPTOR_ERR_FAILURE_TARGET -102
-
-/**
- * 65536 ESIs cannot meet that chance of failure at that loss; use smaller blocks.
- */
-#define RAPTOR_ERR_TARGET_UNREACHABLE -103
-
-/**
- * The repair percentage must be at least 0, and keep a block within its ESIs.
- */
-#define RAPTOR_ERR_REPAIR_PERCENT -104
-
-/**
- * The blocks to interleave must be at least 1.
- */
-#define RAPTOR_ERR_INTERLEAVING -105
-
-/**
- * The index must be below the number of repair symbols held.
- */
-#define RAPTOR_ERR_INDEX -106
-
-/**
- * The decoder must be given its buffer first.
- */
-#define RAPTOR_ERR_NO_BUFFER -107
-
-/**
- * All the source symbols that are not held.
- */
+/** All the source symbols that are not held. */
 #define RAPTOR_WANTED_MISSING 0
 
-/**
- * A smallest set of source symbols that would finish the block, given the repair symbols held.
- */
+/** A smallest set of source symbols that would finish the block, given the repair symbols held. */
 #define RAPTOR_WANTED_NEEDED 1
 
-#ifdef __cplusplus
-extern "C" {
-#endif // __cplusplus
+/** For the object that `oti` describes. Memory is taken as packets arrive. */
+raptor_status raptor_object_decoder_new(const struct raptor_oti *oti,
+                                        struct raptor_object_decoder **out);
 
 /**
- * Static text that explains a status, also one that this version does not know. Never NULL.
- */
-const char *raptor_status_message(raptor_status status);
-
-/**
- * `RAPTOR_FEC_VERSION_NUMBER` of the library that is loaded.
- */
-uint32_t raptor_fec_version(void);
-
-/**
- * The XOR kernel in use, as static text: "avx512", "avx2", "neon" or "portable". It is the
- * fastest that the CPU has, unless `raptor_kernel_select` chose another.
- */
-const char *raptor_kernel_name(void);
-
-/**
- * Makes the whole process use the named kernel, for tests and benchmarks. All kernels give the
- * same bytes, so this is safe at any time and from any thread.
+ * Decodes in place, in the first F bytes of `buffer`, typically a mapped file, which the decoder
+ * borrows until it is freed. Source symbols go straight to their final place, and repair symbols
+ * wait in the gaps until their block is complete. Between calls you may read the buffer, but not
+ * write to a block that is still open.
  *
- * Errors: `RAPTOR_ERR_KERNEL`.
+ * Only the blocks that it gets packets for are written, so decoders on several threads may share
+ * one buffer if each block goes to just one of them.
+ *
+ * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_ALREADY_STARTED`.
  */
-raptor_status raptor_kernel_select(const char *name);
+raptor_status raptor_object_decoder_set_buffer(struct raptor_object_decoder *decoder,
+                                               uint8_t *buffer,
+                                               size_t buffer_cap);
+
+/**
+ * As `raptor_decoder_set_memory_limit`, for all blocks together. A block is refused what would leave
+ * the most advanced one no room to finish, so a carousel gets on in any order.
+ */
+raptor_status raptor_object_decoder_set_memory_limit(struct raptor_object_decoder *decoder,
+                                                     size_t max_bytes);
+
+/**
+ * As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After
+ * lowering it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
+ *
+ * Errors: `RAPTOR_ERR_SURPLUS`.
+ */
+raptor_status raptor_object_decoder_set_check(struct raptor_object_decoder *decoder,
+                                              uint32_t surplus);
+
+/**
+ * Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A
+ * last source symbol may omit its padding. A bad packet is refused whole, and the decoder carries
+ * on.
+ *
+ * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE` (in its place, for the last block),
+ * `RAPTOR_DUPLICATE`, `RAPTOR_UNNEEDED`, `RAPTOR_DEFERRED`.
+ * Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`, `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`,
+ * `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_MIXED_PACKET`,
+ * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_CORRUPT`.
+ */
+raptor_status raptor_object_decoder_add_packet(struct raptor_object_decoder *decoder,
+                                               const uint8_t *packet,
+                                               size_t len);
+
+/** As `raptor_object_decoder_add_packet`, for stacks that parse the FEC Payload ID themselves. */
+raptor_status raptor_object_decoder_add_symbols(struct raptor_object_decoder *decoder,
+                                                uint32_t sbn,
+                                                uint32_t esi,
+                                                const uint8_t *data,
+                                                size_t len);
+
+/**
+ * Copies in bytes of the object, such as those that `raptor_object_decoder_list_ranges` named. The
+ * `count` ranges ascend within block `sbn`, and `data` is their bytes end to end. Each source
+ * symbol that they cover whole is added, and there must be one. With N > 1 a symbol spans N
+ * ranges, so pass all of a block's ranges in one call.
+ *
+ * News: those of `raptor_object_decoder_add_packet`.
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_RANGES`, `RAPTOR_ERR_CORRUPT`.
+ */
+raptor_status raptor_object_decoder_add_ranges(struct raptor_object_decoder *decoder,
+                                               uint32_t sbn,
+                                               const uint64_t *offsets,
+                                               const uint64_t *lengths,
+                                               size_t count,
+                                               const uint8_t *data,
+                                               size_t len);
+
+/**
+ * Writes the object, F bytes, to `out`, if every block is complete. When decoding in place, pass
+ * that same buffer and nothing is copied. Call it at any time; until then it takes constant time.
+ * It gives `RAPTOR_ERR_MEMORY_LIMIT` while a block waits for memory, after finishing all others.
+ *
+ * News: `RAPTOR_NEED_MORE`, with `out` untouched.
+ * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
+ */
+raptor_status raptor_object_decoder_try_decode(struct raptor_object_decoder *decoder,
+                                               uint8_t *out,
+                                               size_t out_cap);
+
+/**
+ * Writes one block, as long as `raptor_oti_get_block` says, to `out`. If `out` is the block's own
+ * place in the decoder's buffer, nothing is written.
+ *
+ * News: `RAPTOR_NEED_MORE` if the block is not complete. It is written all the same, with every
+ * source byte that arrived, and zeros for the rest.
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
+ */
+raptor_status raptor_object_decoder_read_block(const struct raptor_object_decoder *decoder,
+                                               uint32_t sbn,
+                                               uint8_t *out,
+                                               size_t out_cap);
+
+/**
+ * Frees a block's memory, complete or not. Its later packets are `RAPTOR_UNNEEDED`.
+ *
+ * Errors: `RAPTOR_ERR_SBN`.
+ */
+raptor_status raptor_object_decoder_release_block(struct raptor_object_decoder *decoder,
+                                                  uint32_t sbn);
+
+/**
+ * Forgets a block's symbols, whether it is open, complete or released, and receives it afresh: for
+ * a block that failed a hash, or was released to make room. It no longer counts as complete.
+ *
+ * Errors: `RAPTOR_ERR_SBN`.
+ */
+raptor_status raptor_object_decoder_restart_block(struct raptor_object_decoder *decoder,
+                                                  uint32_t sbn);
+
+/**
+ * Counts the blocks that are complete, out of Z, whether or not they were released since. Like
+ * `_try_decode`, it first resumes any work that was put off, but the limit never keeps it from
+ * answering.
+ *
+ * Errors: `RAPTOR_ERR_CORRUPT`.
+ */
+raptor_status raptor_object_decoder_get_progress(struct raptor_object_decoder *decoder,
+                                                 uint32_t *complete_blocks);
+
+/**
+ * As `raptor_decoder_get_progress`, for one block.
+ *
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
+ */
+raptor_status raptor_object_decoder_get_block_progress(struct raptor_object_decoder *decoder,
+                                                       uint32_t sbn,
+                                                       uint32_t *source,
+                                                       uint32_t *repair,
+                                                       uint32_t *needed);
+
+/** As `raptor_decoder_get_memory_used`, for all blocks together. */
+raptor_status raptor_object_decoder_get_memory_used(const struct raptor_object_decoder *decoder,
+                                                    size_t *used_bytes);
+
+/**
+ * As `raptor_decoder_list_symbols`, for one block.
+ *
+ * Errors: also `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
+ */
+raptor_status raptor_object_decoder_list_symbols(const struct raptor_object_decoder *decoder,
+                                                 uint32_t sbn,
+                                                 raptor_wanted wanted,
+                                                 uint32_t *esis,
+                                                 size_t esis_cap,
+                                                 size_t *count);
+
+/**
+ * Lists the bytes of the object that those symbols carry, as ascending, merged ranges. `*count` is
+ * set to their number, even if it exceeds `ranges_cap`, the entries in each of the two arrays; K *
+ * N are always enough.
+ *
+ * Errors: those of `raptor_object_decoder_list_symbols`.
+ */
+raptor_status raptor_object_decoder_list_ranges(const struct raptor_object_decoder *decoder,
+                                                uint32_t sbn,
+                                                raptor_wanted wanted,
+                                                uint64_t *offsets,
+                                                uint64_t *lengths,
+                                                size_t ranges_cap,
+                                                size_t *count);
+
+/**
+ * Writes one of the repair symbols that an open block holds to `out`, as a packet of 4 + T bytes, to
+ * be saved for a later decoder. They are numbered from 0 by ascending ESI, and
+ * `_get_block_progress` counts them.
+ *
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_INDEX`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
+ */
+raptor_status raptor_object_decoder_get_repair_packet(const struct raptor_object_decoder *decoder,
+                                                      uint32_t sbn,
+                                                      uint32_t index,
+                                                      uint8_t *out,
+                                                      size_t out_cap);
+
+/**
+ * Takes a block's bytes to be in the buffer already, from an earlier decoder, except for the `count`
+ * ranges that it listed as `RAPTOR_WANTED_MISSING`: none, for a block that was complete. Nothing is
+ * copied. Call it after `_set_buffer`, and before `_set_check` and the block's first symbol. Then
+ * add the repair packets that were saved.
+ *
+ * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE`, `RAPTOR_UNNEEDED`.
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_NO_BUFFER`, `RAPTOR_ERR_ALREADY_STARTED`,
+ * `RAPTOR_ERR_RANGES`.
+ */
+raptor_status raptor_object_decoder_resume_block(struct raptor_object_decoder *decoder,
+                                                 uint32_t sbn,
+                                                 const uint64_t *missing_offsets,
+                                                 const uint64_t *missing_lengths,
+                                                 size_t count);
+
+/** Frees a decoder. NULL is ignored. */
+void raptor_object_decoder_free(struct raptor_object_decoder *decoder);
+
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup packets A packet's header
+ * @{ */
+
+/** The length in bytes of the FEC Payload ID that starts each packet. */
+#define RAPTOR_PAYLOAD_ID_LEN 4
+
+/**
+ * Writes the 4 bytes of a FEC Payload ID to `out`. Both numbers must be 0 to 65535.
+ *
+ * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
+ */
+raptor_status raptor_payload_id_encode(uint32_t sbn, uint32_t esi, uint8_t *out, size_t out_cap);
+
+/**
+ * Reads the FEC Payload ID at the start of a packet. Each output may be NULL.
+ *
+ * Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`.
+ */
+raptor_status raptor_payload_id_decode(const uint8_t *packet,
+                                       size_t len,
+                                       uint32_t *sbn,
+                                       uint32_t *esi);
+
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup encoding Encoding one block
+ * @{ */
+
+/**
+ * Makes any encoding symbol of one source block.
+ *
+ *     raptor_encoder *encoder;
+ *     raptor_encoder_new(block, block_len, symbol_size, &encoder);
+ *     raptor_encoder_get_symbol(encoder, esi, symbol, symbol_size);    (for any ESIs)
+ *     raptor_encoder_free(encoder);
+ *
+ * ESIs below K are the block itself, cut into source symbols. Those from K on are repair symbols.
+ */
+typedef struct raptor_encoder raptor_encoder;
 
 /**
  * Encodes a block as K = ceil(block_len / symbol_size) source symbols, the last padded with zeros.
@@ -511,28 +669,27 @@ raptor_status raptor_encoder_get_symbols(const struct raptor_encoder *encoder,
                                          uint8_t *out,
                                          size_t out_cap);
 
-/**
- * Frees an encoder. NULL is ignored.
- */
+/** Frees an encoder. NULL is ignored. */
 void raptor_encoder_free(struct raptor_encoder *encoder);
 
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup decoding Decoding one block
+ * @{ */
+
 /**
- * Sets `*count` to the repair symbols to send so that a block of K = `source_symbols` fails with a
- * chance of at most `failure`, when each packet of G = `symbols_per_packet` is lost independently
- * with a chance of `loss`. Both chances are fractions of 1. It takes microseconds.
+ * Recovers one source block from its encoding symbols, in any order.
  *
- * The count is a little above the least that would do. It follows this code's measured behaviour at
- * 1% to 50% loss, checked down to a `failure` of 1e-3, and of 1e-5 for a few small K; beyond that it
- * is extrapolated.
+ *     raptor_decoder *decoder;
+ *     raptor_decoder_new(block_len, symbol_size, &decoder);
+ *     do raptor_decoder_add_symbol(decoder, esi, symbol, len);    (for each that arrives)
+ *     while (raptor_decoder_try_decode(decoder, block, block_len) == RAPTOR_NEED_MORE);
+ *     raptor_decoder_free(decoder);
  *
- * Errors: `RAPTOR_ERR_BLOCK_TOO_SMALL`, `RAPTOR_ERR_BLOCK_TOO_LARGE`, `RAPTOR_ERR_NO_SYMBOLS`,
- * `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
+ * It succeeds exactly when the symbols determine the block: with K of them, or a few more.
  */
-raptor_status raptor_repair_count(uint32_t source_symbols,
-                                  uint32_t symbols_per_packet,
-                                  double loss,
-                                  double failure,
-                                  uint32_t *count);
+typedef struct raptor_decoder raptor_decoder;
 
 /**
  * For the symbols of a `raptor_encoder_new` with the same sizes. Memory is taken as they arrive.
@@ -668,446 +825,225 @@ raptor_status raptor_decoder_list_symbols(const struct raptor_decoder *decoder,
                                           size_t esis_cap,
                                           size_t *count);
 
-/**
- * Frees a decoder. NULL is ignored.
- */
+/** Frees a decoder. NULL is ignored. */
 void raptor_decoder_free(struct raptor_decoder *decoder);
 
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup limits Limits
+ * @{ */
+
+/** The least K, the number of source symbols, of a block that has repair symbols. */
+#define RAPTOR_MIN_SOURCE_SYMBOLS 4
+
+/** The largest K. */
+#define RAPTOR_MAX_SOURCE_SYMBOLS 8192
+
+/** The largest symbol size T, in bytes. */
+#define RAPTOR_MAX_SYMBOL_SIZE 65535
+
+/** The largest encoding symbol ID. */
+#define RAPTOR_MAX_ESI 65535
+
+/** The most surplus symbols that the corruption check can wait for. */
+#define RAPTOR_MAX_SURPLUS 256
+
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup library Versions and kernels
+ * @{ */
+
+/** The version of this header: its first number. */
+#define RAPTOR_FEC_VERSION_MAJOR 0
+/** Its second number. */
+#define RAPTOR_FEC_VERSION_MINOR 2
+/** Its third number. */
+#define RAPTOR_FEC_VERSION_PATCH 0
+
+/** The version as one number, which grows with each release. */
+#define RAPTOR_FEC_VERSION_NUMBER (RAPTOR_FEC_VERSION_MAJOR * 10000 + RAPTOR_FEC_VERSION_MINOR * 100 + RAPTOR_FEC_VERSION_PATCH)
+
+/** `RAPTOR_FEC_VERSION_NUMBER` of the library that is loaded. */
+uint32_t raptor_fec_version(void);
+
 /**
- * Checks an OTI's fields.
+ * The XOR kernel in use, as static text: "avx512", "avx2", "neon" or "portable". It is the
+ * fastest that the CPU has, unless `raptor_kernel_select` chose another.
+ */
+const char *raptor_kernel_name(void);
+
+/**
+ * Makes the whole process use the named kernel, for tests and benchmarks. All kernels give the
+ * same bytes, so this is safe at any time and from any thread.
  *
- * Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_SYMBOL_SIZE`, `RAPTOR_ERR_ALIGNMENT`,
- * `RAPTOR_ERR_UNALIGNED_SYMBOL_SIZE`, `RAPTOR_ERR_SUB_BLOCKS`, `RAPTOR_ERR_SOURCE_BLOCKS`,
- * `RAPTOR_ERR_BLOCK_TOO_LARGE`.
+ * Errors: `RAPTOR_ERR_KERNEL`.
  */
-raptor_status raptor_oti_validate(const struct raptor_oti *oti);
+raptor_status raptor_kernel_select(const char *name);
+
+/** @} */
+
+/* ============================================================================================== */
+/** @defgroup news Statuses that are news
+ * @{ */
+
+/** More symbols are needed. */
+#define RAPTOR_NEED_MORE 1
+
+/** The symbols are held already. */
+#define RAPTOR_DUPLICATE 2
+
+/** The symbols were dropped: they add nothing, or their block is complete or released. */
+#define RAPTOR_UNNEEDED 3
+
+/** The packet completed its block. */
+#define RAPTOR_BLOCK_COMPLETE 4
+
+/** The packet completed its block, and so the object. */
+#define RAPTOR_OBJECT_COMPLETE 5
 
 /**
- * Chooses an OTI, and G, the symbols to put in each packet, as in section 4.2 of the RFC.
- *
- * - `transfer_length`: F, the object's length in bytes.
- * - `sub_block_size`: W, the target for a sub-block's size in bytes. `UINT64_MAX` gives N = 1.
- * - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
- * - `alignment`, `min_source_symbols`, `max_symbols_per_packet`: Al, Kmin and Gmax, or 0 each for
- *   the recommended 4, 1024 and 10.
- *
- * Where the formula's result is unusable, this departs from it. T is held to 65535 and N to 255.
- * T shrinks, and if need be Al becomes 1, so that an object of 4 bytes or more has K >= 4. G is
- * lowered if that keeps Z within 65535. An empty object gets Z = 0.
- *
- * Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_DERIVATION_TARGET`, `RAPTOR_ERR_PAYLOAD_SIZE`,
- * `RAPTOR_ERR_ALIGNMENT`, `RAPTOR_ERR_NO_OTI_FITS`.
+ * Memory ran short after some or all of the packet was stored; add it again, or call try_decode.
  */
-raptor_status raptor_oti_derive(uint64_t transfer_length,
-                                uint64_t sub_block_size,
-                                size_t payload_size,
-                                uint32_t alignment,
-                                uint32_t min_source_symbols,
-                                uint32_t max_symbols_per_packet,
-                                struct raptor_oti *out,
-                                uint32_t *symbols_per_packet);
+#define RAPTOR_DEFERRED 6
 
-/**
- * Writes an OTI's 14 bytes to `out`, with the reserved ones zero.
- *
- * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`.
- */
-raptor_status raptor_oti_encode(const struct raptor_oti *oti, uint8_t *out, size_t out_cap);
+/** The lap is over, and there is no packet; the next call starts another. */
+#define RAPTOR_LAP_COMPLETE 101
 
-/**
- * Reads an OTI from exactly 14 bytes, and ignores the reserved ones.
- *
- * Errors: `RAPTOR_ERR_OTI_LENGTH`.
- */
-raptor_status raptor_oti_decode(const uint8_t *data, size_t len, struct raptor_oti *out);
+/** @} */
 
-/**
- * Writes the 4 bytes of an OTI's scheme-specific part to `out`, as FLUTE's FDT carries them.
- *
- * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`.
- */
-raptor_status raptor_oti_encode_scheme_specific(const struct raptor_oti *oti,
-                                                uint8_t *out,
-                                                size_t out_cap);
+/* ============================================================================================== */
+/** @defgroup errors Statuses that are errors
+ * @{ */
 
-/**
- * Makes an OTI of F, T and exactly 4 bytes of scheme-specific information.
- *
- * Errors: `RAPTOR_ERR_OTI_LENGTH`.
- */
-raptor_status raptor_oti_decode_scheme_specific(uint64_t transfer_length,
-                                                size_t symbol_size,
-                                                const uint8_t *data,
-                                                size_t len,
-                                                struct raptor_oti *out);
+/** A pointer is NULL; only a buffer of length 0 may be. */
+#define RAPTOR_ERR_NULL_POINTER -1
 
-/**
- * Gives a block's K, and its offset and length in the object in bytes. Each output may be NULL.
- * K is below 4 in a tiny object, and 0 where Z exceeds the object's symbols.
- *
- * Errors: `RAPTOR_ERR_SBN`.
- */
-raptor_status raptor_oti_get_block(const struct raptor_oti *oti,
-                                   uint32_t sbn,
-                                   uint32_t *source_symbols,
-                                   uint64_t *offset,
-                                   size_t *len);
+/** A length is larger than any buffer can be. */
+#define RAPTOR_ERR_SIZE_OVERFLOW -2
 
-/**
- * Writes the 4 bytes of a FEC Payload ID to `out`. Both numbers must be 0 to 65535.
- *
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
- */
-raptor_status raptor_payload_id_encode(uint32_t sbn, uint32_t esi, uint8_t *out, size_t out_cap);
+/** The output buffer must have room for the whole result. */
+#define RAPTOR_ERR_BUFFER_TOO_SMALL -3
 
-/**
- * Reads the FEC Payload ID at the start of a packet. Each output may be NULL.
- *
- * Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`.
- */
-raptor_status raptor_payload_id_decode(const uint8_t *packet,
-                                       size_t len,
-                                       uint32_t *sbn,
-                                       uint32_t *esi);
+/** A buffer overlaps the one given to set_buffer. */
+#define RAPTOR_ERR_OVERLAP -4
 
-/**
- * For a whole object of F bytes. It is borrowed, not copied: leave it unchanged until the encoder
- * is freed.
- *
- * Errors: `RAPTOR_ERR_OBJECT_LENGTH`.
- */
-raptor_status raptor_object_encoder_new(const struct raptor_oti *oti,
-                                        const uint8_t *object,
-                                        size_t len,
-                                        struct raptor_object_encoder **out);
+/** Out of memory. */
+#define RAPTOR_ERR_OUT_OF_MEMORY -5
 
-/**
- * For an object whose bytes come a block at a time, through `raptor_object_encoder_set_block`.
- */
-raptor_status raptor_object_encoder_new_blockwise(const struct raptor_oti *oti,
-                                                  struct raptor_object_encoder **out);
+/** The decoder's memory limit is reached; raise it or release a block. */
+#define RAPTOR_ERR_MEMORY_LIMIT -6
 
-/**
- * Supplies the bytes of one block, those that `raptor_oti_get_block` names. They are borrowed
- * until the block is released or set again, or the encoder is freed.
- *
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_OBJECT_LENGTH`.
- */
-raptor_status raptor_object_encoder_set_block(const struct raptor_object_encoder *encoder,
-                                              uint32_t sbn,
-                                              const uint8_t *block,
-                                              size_t len);
+/** A bug in libraptor was caught; the handle can only be freed. */
+#define RAPTOR_ERR_INTERNAL -7
 
-/**
- * Has `_next_packet` send packets of `symbols_per_packet`, G, and so much repair that the whole
- * object fails with a chance of at most `failure` after one lap, when each packet is lost
- * independently with a chance of `loss`. Blocks with K < 4 are repeated instead.
- *
- * Like the other settings, it applies at once between laps, and otherwise from the next lap.
- *
- * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`,
- * `RAPTOR_ERR_TARGET_UNREACHABLE`.
- */
-raptor_status raptor_object_encoder_set_protection(struct raptor_object_encoder *encoder,
-                                                   uint32_t symbols_per_packet,
-                                                   double loss,
-                                                   double failure);
+/** This CPU or build has no such kernel; portable is always there. */
+#define RAPTOR_ERR_KERNEL -8
 
-/**
- * The same with a plain `percent` of each block's K in repair symbols, such as 20, rounded up to
- * whole packets, or to whole copies of a block with K < 4. The default is G = 1 and no repair.
- *
- * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_REPAIR_PERCENT`.
- */
-raptor_status raptor_object_encoder_set_repair_percent(struct raptor_object_encoder *encoder,
-                                                       uint32_t symbols_per_packet,
-                                                       double percent);
+/** The symbol size must be 1 to 65535. */
+#define RAPTOR_ERR_SYMBOL_SIZE -9
 
-/**
- * Has up to this many consecutive `blocks` take turns, a packet each, so that a burst of losses is
- * spread over them. They are all in memory at once, here and at the receiver. The default is 1.
- *
- * Errors: `RAPTOR_ERR_INTERLEAVING`.
- */
-raptor_status raptor_object_encoder_set_interleaving(struct raptor_object_encoder *encoder,
-                                                     uint32_t blocks);
+/** A block must have at least 4 source symbols. */
+#define RAPTOR_ERR_BLOCK_TOO_SMALL -10
 
-/**
- * Writes the lap's next packet to `out`. `*written` is set to its length, at most 4 + G * T, or to 0
- * if there is none.
- *
- * The first lap is each block's source packets and then its repair packets. Later laps have as
- * many packets, of repair symbols that were never sent, until the ESIs run out and start over.
- * A block is released after its last packet of a lap.
- *
- * News: `RAPTOR_LAP_COMPLETE`, once at the end of each lap.
- * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`. `RAPTOR_ERR_BLOCK_UNAVAILABLE` from a blockwise encoder:
- * supply the block that `_get_progress` names, and call again.
- */
-raptor_status raptor_object_encoder_next_packet(struct raptor_object_encoder *encoder,
-                                                uint8_t *out,
-                                                size_t out_cap,
-                                                size_t *written);
+/** A block must have at most 8192 source symbols. */
+#define RAPTOR_ERR_BLOCK_TOO_LARGE -11
 
-/**
- * Counts the packets of this lap that have been `sent`, and all its `packets`, which are known before
- * the first. `*next_sbn` is set to the block of the next packet, or to Z if none is left. Each
- * output may be NULL.
- */
-raptor_status raptor_object_encoder_get_progress(const struct raptor_object_encoder *encoder,
-                                                 uint64_t *sent,
-                                                 uint64_t *packets,
-                                                 uint32_t *next_sbn);
+/** The data must fit in the chosen number of source symbols. */
+#define RAPTOR_ERR_DATA_EXCEEDS_BLOCK -12
 
-/**
- * Writes any packet to `out`: the FEC Payload ID, then `count` whole symbols from `esi`, which must
- * be all below the block's K or all from K on. `*written` is set to its length, 4 + count * T, or
- * to 0 on failure.
- *
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_MIXED_PACKET`,
- * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
- */
-raptor_status raptor_object_encoder_get_packet(const struct raptor_object_encoder *encoder,
-                                               uint32_t sbn,
-                                               uint32_t esi,
-                                               uint32_t count,
-                                               uint8_t *out,
-                                               size_t out_cap,
-                                               size_t *written);
+/** Every ESI must be 0 to 65535. */
+#define RAPTOR_ERR_ESI -13
 
-/**
- * As `raptor_object_encoder_get_packet`, for stacks that write the FEC Payload ID themselves: just
- * the symbols, count * T bytes.
- */
-raptor_status raptor_object_encoder_get_symbols(const struct raptor_object_encoder *encoder,
-                                                uint32_t sbn,
-                                                uint32_t esi,
-                                                uint32_t count,
-                                                uint8_t *out,
-                                                size_t out_cap);
+/** Symbols must be whole; only a source symbol may omit its padding. */
+#define RAPTOR_ERR_SYMBOL_LENGTH -14
 
-/**
- * Gives up a block's memory, and lets go of any bytes from `raptor_object_encoder_set_block`. One
- * block's worth is kept for the next to be solved. A block of a whole object is solved again if it
- * is wanted again.
- *
- * Errors: `RAPTOR_ERR_SBN`.
- */
-raptor_status raptor_object_encoder_release_block(const struct raptor_object_encoder *encoder,
-                                                  uint32_t sbn);
+/** A run or packet must have at least one symbol. */
+#define RAPTOR_ERR_NO_SYMBOLS -15
 
-/**
- * Frees an encoder. NULL is ignored.
- */
-void raptor_object_encoder_free(struct raptor_object_encoder *encoder);
+/** The transfer length must be below 2^45. */
+#define RAPTOR_ERR_TRANSFER_LENGTH -16
 
-/**
- * For the object that `oti` describes. Memory is taken as packets arrive.
- */
-raptor_status raptor_object_decoder_new(const struct raptor_oti *oti,
-                                        struct raptor_object_decoder **out);
+/** The alignment must be 1 to 255. */
+#define RAPTOR_ERR_ALIGNMENT -17
 
-/**
- * Decodes in place, in the first F bytes of `buffer`, typically a mapped file, which the decoder
- * borrows until it is freed. Source symbols go straight to their final place, and repair symbols
- * wait in the gaps until their block is complete. Between calls you may read the buffer, but not
- * write to a block that is still open.
- *
- * Only the blocks that it gets packets for are written, so decoders on several threads may share
- * one buffer if each block goes to just one of them.
- *
- * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_ALREADY_STARTED`.
- */
-raptor_status raptor_object_decoder_set_buffer(struct raptor_object_decoder *decoder,
-                                               uint8_t *buffer,
-                                               size_t buffer_cap);
+/** The symbol size must be a multiple of the alignment. */
+#define RAPTOR_ERR_UNALIGNED_SYMBOL_SIZE -18
 
-/**
- * As `raptor_decoder_set_memory_limit`, for all blocks together. A block is refused what would leave
- * the most advanced one no room to finish, so a carousel gets on in any order.
- */
-raptor_status raptor_object_decoder_set_memory_limit(struct raptor_object_decoder *decoder,
-                                                     size_t max_bytes);
+/** The number of sub-blocks must be 1 to symbol size / alignment. */
+#define RAPTOR_ERR_SUB_BLOCKS -19
 
-/**
- * As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After
- * lowering it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
- *
- * Errors: `RAPTOR_ERR_SURPLUS`.
- */
-raptor_status raptor_object_decoder_set_check(struct raptor_object_decoder *decoder,
-                                              uint32_t surplus);
+/** An object that is not empty must have at least one source block. */
+#define RAPTOR_ERR_SOURCE_BLOCKS -20
 
-/**
- * Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A
- * last source symbol may omit its padding. A bad packet is refused whole, and the decoder carries
- * on.
- *
- * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE` (in its place, for the last block),
- * `RAPTOR_DUPLICATE`, `RAPTOR_UNNEEDED`, `RAPTOR_DEFERRED`.
- * Errors: `RAPTOR_ERR_PACKET_TOO_SHORT`, `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`,
- * `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_MIXED_PACKET`,
- * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_CORRUPT`.
- */
-raptor_status raptor_object_decoder_add_packet(struct raptor_object_decoder *decoder,
-                                               const uint8_t *packet,
-                                               size_t len);
+/** An OTI must have 14 bytes, and its scheme-specific part 4. */
+#define RAPTOR_ERR_OTI_LENGTH -21
 
-/**
- * As `raptor_object_decoder_add_packet`, for stacks that parse the FEC Payload ID themselves.
- */
-raptor_status raptor_object_decoder_add_symbols(struct raptor_object_decoder *decoder,
-                                                uint32_t sbn,
-                                                uint32_t esi,
-                                                const uint8_t *data,
-                                                size_t len);
+/** The payload size must be at least the alignment. */
+#define RAPTOR_ERR_PAYLOAD_SIZE -22
 
-/**
- * Copies in bytes of the object, such as those that `raptor_object_decoder_list_ranges` named. The
- * `count` ranges ascend within block `sbn`, and `data` is their bytes end to end. Each source
- * symbol that they cover whole is added, and there must be one. With N > 1 a symbol spans N
- * ranges, so pass all of a block's ranges in one call.
- *
- * News: those of `raptor_object_decoder_add_packet`.
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_RANGES`, `RAPTOR_ERR_CORRUPT`.
- */
-raptor_status raptor_object_decoder_add_ranges(struct raptor_object_decoder *decoder,
-                                               uint32_t sbn,
-                                               const uint64_t *offsets,
-                                               const uint64_t *lengths,
-                                               size_t count,
-                                               const uint8_t *data,
-                                               size_t len);
+/** The target sub-block size must be at least 1. */
+#define RAPTOR_ERR_DERIVATION_TARGET -23
 
-/**
- * Writes the object, F bytes, to `out`, if every block is complete. When decoding in place, pass
- * that same buffer and nothing is copied. Call it at any time; until then it takes constant time.
- * It gives `RAPTOR_ERR_MEMORY_LIMIT` while a block waits for memory, after finishing all others.
- *
- * News: `RAPTOR_NEED_MORE`, with `out` untouched.
- * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
- */
-raptor_status raptor_object_decoder_try_decode(struct raptor_object_decoder *decoder,
-                                               uint8_t *out,
-                                               size_t out_cap);
+/** The object needs more than 65535 source blocks at this payload size. */
+#define RAPTOR_ERR_NO_OTI_FITS -24
 
-/**
- * Writes one block, as long as `raptor_oti_get_block` says, to `out`. If `out` is the block's own
- * place in the decoder's buffer, nothing is written.
- *
- * News: `RAPTOR_NEED_MORE` if the block is not complete. It is written all the same, with every
- * source byte that arrived, and zeros for the rest.
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
- */
-raptor_status raptor_object_decoder_read_block(const struct raptor_object_decoder *decoder,
-                                               uint32_t sbn,
-                                               uint8_t *out,
-                                               size_t out_cap);
+/** The object or block must be as long as the OTI says. */
+#define RAPTOR_ERR_OBJECT_LENGTH -25
 
-/**
- * Frees a block's memory, complete or not. Its later packets are `RAPTOR_UNNEEDED`.
- *
- * Errors: `RAPTOR_ERR_SBN`.
- */
-raptor_status raptor_object_decoder_release_block(struct raptor_object_decoder *decoder,
-                                                  uint32_t sbn);
+/** A packet must start with a 4-byte FEC Payload ID. */
+#define RAPTOR_ERR_PACKET_TOO_SHORT -26
 
-/**
- * Forgets a block's symbols, whether it is open, complete or released, and receives it afresh: for
- * a block that failed a hash, or was released to make room. It no longer counts as complete.
- *
- * Errors: `RAPTOR_ERR_SBN`.
- */
-raptor_status raptor_object_decoder_restart_block(struct raptor_object_decoder *decoder,
-                                                  uint32_t sbn);
+/** The SBN must be below the number of source blocks. */
+#define RAPTOR_ERR_SBN -27
 
-/**
- * Counts the blocks that are complete, out of Z, whether or not they were released since. Like
- * `_try_decode`, it first resumes any work that was put off, but the limit never keeps it from
- * answering.
- *
- * Errors: `RAPTOR_ERR_CORRUPT`.
- */
-raptor_status raptor_object_decoder_get_progress(struct raptor_object_decoder *decoder,
-                                                 uint32_t *complete_blocks);
+/** A packet must hold source symbols or repair symbols, not both. */
+#define RAPTOR_ERR_MIXED_PACKET -28
 
-/**
- * As `raptor_decoder_get_progress`, for one block.
- *
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
- */
-raptor_status raptor_object_decoder_get_block_progress(struct raptor_object_decoder *decoder,
-                                                       uint32_t sbn,
-                                                       uint32_t *source,
-                                                       uint32_t *repair,
-                                                       uint32_t *needed);
+/** A block of fewer than 4 source symbols has no repair symbols. */
+#define RAPTOR_ERR_NO_REPAIR_SYMBOLS -29
 
-/**
- * As `raptor_decoder_get_memory_used`, for all blocks together.
- */
-raptor_status raptor_object_decoder_get_memory_used(const struct raptor_object_decoder *decoder,
-                                                    size_t *used_bytes);
+/** The block's bytes were not supplied, or were released. */
+#define RAPTOR_ERR_BLOCK_UNAVAILABLE -30
 
-/**
- * As `raptor_decoder_list_symbols`, for one block.
- *
- * Errors: also `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
- */
-raptor_status raptor_object_decoder_list_symbols(const struct raptor_object_decoder *decoder,
-                                                 uint32_t sbn,
-                                                 raptor_wanted wanted,
-                                                 uint32_t *esis,
-                                                 size_t esis_cap,
-                                                 size_t *count);
+/** A buffer must be set, and a block resumed, before the first symbol. */
+#define RAPTOR_ERR_ALREADY_STARTED -31
 
-/**
- * Lists the bytes of the object that those symbols carry, as ascending, merged ranges. `*count` is
- * set to their number, even if it exceeds `ranges_cap`, the entries in each of the two arrays; K *
- * N are always enough.
- *
- * Errors: those of `raptor_object_decoder_list_symbols`.
- */
-raptor_status raptor_object_decoder_list_ranges(const struct raptor_object_decoder *decoder,
-                                                uint32_t sbn,
-                                                raptor_wanted wanted,
-                                                uint64_t *offsets,
-                                                uint64_t *lengths,
-                                                size_t ranges_cap,
-                                                size_t *count);
+/** The list must be RAPTOR_WANTED_MISSING or RAPTOR_WANTED_NEEDED. */
+#define RAPTOR_ERR_WANTED -32
 
-/**
- * Writes one of the repair symbols that an open block holds to `out`, as a packet of 4 + T bytes, to
- * be saved for a later decoder. They are numbered from 0 by ascending ESI, and
- * `_get_block_progress` counts them.
- *
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_INDEX`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
- */
-raptor_status raptor_object_decoder_get_repair_packet(const struct raptor_object_decoder *decoder,
-                                                      uint32_t sbn,
-                                                      uint32_t index,
-                                                      uint8_t *out,
-                                                      size_t out_cap);
+/** Ranges must ascend within the block, match their data, and cover a whole symbol. */
+#define RAPTOR_ERR_RANGES -33
 
-/**
- * Takes a block's bytes to be in the buffer already, from an earlier decoder, except for the `count`
- * ranges that it listed as `RAPTOR_WANTED_MISSING`: none, for a block that was complete. Nothing is
- * copied. Call it after `_set_buffer`, and before `_set_check` and the block's first symbol. Then
- * add the repair packets that were saved.
- *
- * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE`, `RAPTOR_UNNEEDED`.
- * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_NO_BUFFER`, `RAPTOR_ERR_ALREADY_STARTED`,
- * `RAPTOR_ERR_RANGES`.
- */
-raptor_status raptor_object_decoder_resume_block(struct raptor_object_decoder *decoder,
-                                                 uint32_t sbn,
-                                                 const uint64_t *missing_offsets,
-                                                 const uint64_t *missing_lengths,
-                                                 size_t count);
+/** The check takes 0 to 256 surplus symbols. */
+#define RAPTOR_ERR_SURPLUS -34
 
-/**
- * Frees a decoder. NULL is ignored.
- */
-void raptor_object_decoder_free(struct raptor_object_decoder *decoder);
+/** The block's symbols contradict each other; all were discarded, and the block starts afresh. */
+#define RAPTOR_ERR_CORRUPT -35
+
+/** The chance of loss must be at least 0 and below 1. */
+#define RAPTOR_ERR_LOSS -101
+
+/** The chance of failure must be above 0 and below 1. */
+#define RAPTOR_ERR_FAILURE_TARGET -102
+
+/** 65536 ESIs cannot meet that chance of failure at that loss; use smaller blocks. */
+#define RAPTOR_ERR_TARGET_UNREACHABLE -103
+
+/** The repair percentage must be at least 0, and keep a block within its ESIs. */
+#define RAPTOR_ERR_REPAIR_PERCENT -104
+
+/** The blocks to interleave must be at least 1. */
+#define RAPTOR_ERR_INTERLEAVING -105
+
+/** The index must be below the number of repair symbols held. */
+#define RAPTOR_ERR_INDEX -106
+
+/** The decoder must be given its buffer first. */
+#define RAPTOR_ERR_NO_BUFFER -107
+
+/** @} */
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -8,8 +8,9 @@ use super::handle::guard;
 use super::status::{RAPTOR_ERR_NULL_POINTER, RAPTOR_OK, raptor_status};
 use crate::Kernel;
 
-/// The range of K, the number of source symbols in a block that has repair symbols.
+/// The least K, the number of source symbols, of a block that has repair symbols.
 pub const RAPTOR_MIN_SOURCE_SYMBOLS: u32 = 4;
+/// The largest K.
 pub const RAPTOR_MAX_SOURCE_SYMBOLS: u32 = 8192;
 /// The largest symbol size T, in bytes.
 pub const RAPTOR_MAX_SYMBOL_SIZE: u32 = 65535;

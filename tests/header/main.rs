@@ -1,4 +1,7 @@
-//! The committed header is what cbindgen makes, and strict C accepts it.
+//! The committed header is what cbindgen makes, strict C accepts it, and the bindings cover it.
+
+mod bindings;
+mod sections;
 
 use std::path::Path;
 use std::{env, fs};
@@ -22,6 +25,8 @@ fn the_committed_header_is_current() {
     let builder = cbindgen::Builder::new().with_config(config);
     let mut generated = Vec::new();
     builder.with_src(root.join("src/ffi/mod.rs")).generate().unwrap().write(&mut generated);
+
+    let generated = sections::arrange(&String::from_utf8(generated).unwrap()).into_bytes();
 
     let header = root.join("include/raptor.h");
     if env::var_os("RAPTOR_WRITE_HEADER").is_some() {
