@@ -130,11 +130,17 @@ fn the_rule_is_within_half_as_much_again_as_blocks_need_in_turn() {
 
 #[test]
 fn a_larger_limit_finishes_about_as_many_interleaved_blocks_in_a_lap_as_it_holds() {
-    let oti = oti(16 * 256_000, 256, 16, 1, 4);
-    let ids = lap(&oti, 10, Order::Interleaved, &mut Random(3));
-    for (mib, blocks) in [(1, 1), (2, 4), (4, 12)] {
+    for ((k, t, z), loss, mib, blocks) in [
+        ((1000, 256, 16), 10, 1, 1),
+        ((1000, 256, 16), 10, 2, 4),
+        ((1000, 256, 16), 10, 4, 12),
+        ((64, 1400, 60), 10, 3, 30),
+        ((1000, 64, 200), 100, 12, 160),
+    ] {
+        let oti = oti(k * t * z, t, z, 1, 4);
+        let ids = lap(&oti, loss, Order::Interleaved, &mut Random(3));
         let completed = with_decoder(&oti, false, mib << 20, |decoder| receive(decoder, &ids));
-        assert!(completed >= blocks, "{mib} MiB: {completed}");
+        assert!(completed >= blocks, "{oti:?}, {mib} MiB: {completed}");
     }
 }
 

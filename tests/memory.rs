@@ -101,6 +101,20 @@ fn a_stream_of_equal_blocks_allocates_nothing_once_warm() {
 }
 
 #[test]
+fn a_cold_decoder_grows_in_few_steps() {
+    let (k, t) = (8192, 64);
+    for first in [0, k] {
+        let usage = measure(|| {
+            let mut decoder = Decoder::new(k as usize * t, t).unwrap();
+            for esi in first..first + k / 2 {
+                decoder.add_symbol(esi, &[0; 64]).unwrap();
+            }
+        });
+        assert!(usage.allocations < 60, "from ESI {first}: {}", usage.allocations);
+    }
+}
+
+#[test]
 fn a_flood_of_useless_symbols_takes_no_memory() {
     let (k, t) = (8192, 1024);
     let mut block = vec![0; k * t];

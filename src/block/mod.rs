@@ -20,7 +20,6 @@ pub(crate) use receiver::{OpenBlocks, Receiver};
 pub(crate) use reception::Reception;
 pub use reports::{Outcome, Progress, Wanted};
 pub(crate) use storage::Storage;
-pub(crate) use symbols::usual_spill;
 
 use crate::storage::Layout;
 use crate::{Error, MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS, Result};

@@ -16,7 +16,7 @@ const PLACED_AFTER_ONE_IN: usize = 16;
 const SMALL_BLOCK_BYTES: usize = 512;
 
 /// The symbols beyond K that nearly any block is done with.
-pub(crate) fn usual_spill(k: usize) -> usize {
+fn usual_spill(k: usize) -> usize {
     (k / 4 + 2).min(8)
 }
 

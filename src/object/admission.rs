@@ -4,7 +4,6 @@
 //! needs to finish. A block that is further on takes over only while nothing has been refused: from
 //! then on, the leader is the one block that is sure to have missed nothing.
 
-use crate::block::usual_spill;
 use crate::storage::Layout;
 
 /// The most that an honest sender's block needs, beyond its own bytes. `docs/receiving.md` makes
@@ -101,7 +100,7 @@ impl Admission {
             self.has_refused = false;
         }
         let Needs { work, index, storage } = self.needs;
-        let (k, t) = (self.layout.symbols, self.layout.symbol_size);
+        let k = self.layout.symbols;
         let placing = storage + k + 2000;
         // Under a limit that no solving fits, blocks can still finish from their source symbols.
         let can_solve = work + index + storage <= memory.for_open_blocks;
@@ -117,14 +116,11 @@ impl Admission {
         if asking.is_some_and(|block| block.sbn == leader.sbn) {
             return 0;
         }
-        // Leaving the others what they usually need lets them finish in the same lap as the leader.
+        // A block that has its bytes still grows by its index of repair symbols. If a newcomer took
+        // that room, all but the leader would miss symbols, and so this lap.
         let is_newcomer =
             can_solve && !self.is_in_place && asking.is_none_or(|block| !block.is_placed);
-        to_finish(leader)
-            + if is_newcomer {
-                (k / 2 + usual_spill(k) * t) * memory.open_blocks.saturating_sub(2)
-            } else {
-                0
-            }
+        let others = if is_newcomer { memory.open_blocks.saturating_sub(2) } else { 0 };
+        to_finish(leader) + others * 4 * k
     }
 }
