@@ -47,7 +47,8 @@ static void round_trip(void *library) {
     uint8_t block[LEN], copy[LEN] = {0}, symbol[T];
     void *encoder, *decoder;
     for (size_t i = 0; i < LEN; i++) block[i] = (uint8_t)(i * i / 7);
-    require(encoder_new(block, LEN, T, &encoder) == 0 && decoder_new(LEN, T, &decoder) == 0, "new");
+    require(encoder_new(block, LEN, T, &encoder) == 0, "encoder_new");
+    require(decoder_new(LEN, T, &decoder) == 0, "decoder_new");
     for (uint32_t esi = 0; try_decode(decoder, copy, LEN) == 1; esi += 2)
         require(get_symbol(encoder, esi, symbol, T) == 0 &&
                     add_symbol(decoder, esi, symbol, T) >= 0,

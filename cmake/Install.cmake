@@ -9,7 +9,7 @@ function(raptor_install name libdir)
   set(runtime COMPONENT ${name}runtime ${ARGN})
   set(development COMPONENT ${name}development ${ARGN})
   install(TARGETS raptor raptor_static EXPORT ${name}raptor
-    RUNTIME ${runtime}
+    RUNTIME DESTINATION "${CMAKE_INSTALL_BINDIR}" ${runtime}
     LIBRARY DESTINATION "${libdir}" ${runtime} NAMELINK_COMPONENT ${name}development
     ARCHIVE DESTINATION "${libdir}" ${development})
   install(FILES include/raptor.h include/raptor_fec.h include/raptor.hpp TYPE INCLUDE ${development})
