@@ -28,14 +28,14 @@ static const char USAGE[] =
 
 struct download {
     raptor_object_decoder *decoder; /* NULL if this entry is free */
-    uint8_t encoded_oti[RAPTOR_OTI_LEN];
     raptor_oti oti;
-    char path[4096];
-    int file;
     uint8_t *bytes;
-    uint32_t complete_blocks;
     unsigned long long datagrams, refused;
     double last_heard;
+    int file;
+    uint32_t complete_blocks;
+    uint8_t encoded_oti[RAPTOR_OTI_LEN];
+    char path[4096];
 };
 
 static struct download downloads[DOWNLOADS];

@@ -52,7 +52,8 @@ static void send_lap(struct link *link, const raptor_oti *oti, raptor_object_enc
     while (check(raptor_object_encoder_next_packet(
                encoder, packet, sizeof datagram - RAPTOR_OTI_LEN, &len)) == RAPTOR_OK) {
         transmit(link, datagram, RAPTOR_OTI_LEN + len);
-        if (++sent % 1000 == 0 || sent == packets) show_progress("sent", sent, packets);
+        sent++;
+        if (sent % 1000 == 0 || sent == packets) show_progress("sent", sent, packets);
     }
 }
 

@@ -144,7 +144,8 @@ fn by_decoder(ks: &[usize], trials: usize) -> Summary {
 }
 
 pub fn table() {
-    let runs: [(&str, fn() -> Summary); 4] = [
+    type Run = fn() -> Summary;
+    let runs: [(&str, Run); 4] = [
         ("each from 4 to 400 | 1e-2, 1e-3 | 20,000", || by_columns(4..=400, &[1e-2, 1e-3], 20_000)),
         ("4, 10, 30, 100 | 1e-5 | 1,000,000", || {
             by_columns([4, 10, 30, 100].into_iter(), &[1e-5], 1_000_000)

@@ -1,6 +1,7 @@
 """Handles and buffers under errors, signals and threads."""
 
 import contextlib
+import gc
 import inspect
 import itertools
 import mmap
@@ -44,11 +45,14 @@ def interruption(step, handler):
         return trace
 
     sys._getframe().f_trace_opcodes = True
+    # Or the steps would include closing other handles that are garbage.
+    gc.disable()
     sys.settrace(trace)
     try:
         yield runs
     finally:
         sys.settrace(None)
+        gc.enable()
 
 
 def press_control_c():
