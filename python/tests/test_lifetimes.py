@@ -96,6 +96,8 @@ class Signals(unittest.TestCase):
         previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
         self.addCleanup(signal.signal, signal.SIGALRM, previous)
         encoder = Encoder(bytes(64 << 20), 8192)
+        # Python drops an exception that is raised while it collects garbage.
+        gc.collect()
         with self.assertRaises(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_REAL, 0.0002)
             encoder.close()
