@@ -101,6 +101,14 @@ unsafe extern "C" {
         written: *mut usize,
     ) -> i32;
     pub fn raptor_object_encoder_release_block(encoder: Handle, sbn: u32) -> i32;
+    pub fn raptor_object_encoder_set_repair_percent(encoder: Handle, g: u32, percent: f64) -> i32;
+    pub fn raptor_object_encoder_set_interleaving(encoder: Handle, blocks: u32) -> i32;
+    pub fn raptor_object_encoder_next_packet(
+        encoder: Handle,
+        out: *mut u8,
+        out_cap: usize,
+        written: *mut usize,
+    ) -> i32;
     pub fn raptor_object_encoder_free(encoder: Handle);
     pub fn raptor_object_decoder_new(oti: *const Oti, out: *mut Handle) -> i32;
     pub fn raptor_object_decoder_set_buffer(
@@ -161,6 +169,20 @@ unsafe extern "C" {
         lengths: *mut u64,
         ranges_cap: usize,
         count: *mut usize,
+    ) -> i32;
+    pub fn raptor_object_decoder_get_repair_packet(
+        decoder: Handle,
+        sbn: u32,
+        index: u32,
+        out: *mut u8,
+        out_cap: usize,
+    ) -> i32;
+    pub fn raptor_object_decoder_resume_block(
+        decoder: Handle,
+        sbn: u32,
+        missing_offsets: *const u64,
+        missing_lengths: *const u64,
+        count: usize,
     ) -> i32;
     pub fn raptor_object_decoder_free(decoder: Handle);
 }

@@ -19,6 +19,8 @@ enum Step {
     ReleaseSent { sbn: u8 },
     ReleaseReceived { sbn: u8 },
     Restart { sbn: u8 },
+    Resume { sbn: u8 },
+    Lap { g: u8, percent: u8, interleaving: u8, packets: u8, lost_one_in: u8 },
 }
 
 #[derive(Arbitrary, Debug)]
@@ -116,29 +118,52 @@ impl State {
         ))
     }
 
-    fn repair(&self, sbn: u32, wanted: u32) {
-        let (d, mut count, mut needed) = (self.decoder, 0, 0);
+    fn send_from_lap(&self, packets: u8, lost_one_in: u8) {
+        let (mut packet, mut len) = (vec![0; 4 + 7 * usize::from(self.oti.symbol_size)], 0);
+        let (out, cap) = (packet.as_mut_ptr(), packet.len());
+        for number in 0..packets {
+            if call!(raptor_object_encoder_next_packet(self.encoder, out, cap, &mut len)) != OK {
+                (0..self.oti.source_blocks.into()).for_each(|sbn| self.supply(sbn));
+            } else if number.checked_rem(lost_one_in) != Some(0) {
+                assert!(len > 4 && len <= cap);
+                call!(raptor_object_decoder_add_packet(self.decoder, out, len));
+            }
+        }
+    }
+
+    fn list_ranges(&self, sbn: u32, wanted: u32) -> Option<(Vec<u64>, Vec<u64>)> {
+        let (d, none, mut count) = (self.decoder, null_mut(), 0);
         call!(raptor_object_decoder_list_symbols(d, sbn, wanted, null_mut(), 0, &mut count));
-        call!(raptor_object_decoder_list_ranges(
-            d,
-            sbn,
-            wanted,
-            null_mut(),
-            null_mut(),
-            0,
-            &mut count
-        ));
-        let (mut offsets, mut lengths) = (vec![0; count], vec![0; count]);
-        if call!(raptor_object_decoder_list_ranges(
-            d,
-            sbn,
-            wanted,
-            offsets.as_mut_ptr(),
-            lengths.as_mut_ptr(),
-            count,
-            &mut count
-        )) == OK
-            && call!(raptor_object_decoder_set_memory_limit(d, usize::MAX)) == OK
+        call!(raptor_object_decoder_list_ranges(d, sbn, wanted, none, none, 0, &mut count));
+        let mut ranges = (vec![0; count], vec![0; count]);
+        let (at, len) = (ranges.0.as_mut_ptr(), ranges.1.as_mut_ptr());
+        (call!(raptor_object_decoder_list_ranges(d, sbn, wanted, at, len, count, &mut count)) == OK)
+            .then_some(ranges)
+    }
+
+    /// Saves a block as a receiver that stops would, forgets it, and takes it up again.
+    fn resume(&self, sbn: u32) {
+        let Some((offsets, lengths)) = self.list_ranges(sbn, 0) else { return };
+        let (d, len) = (self.decoder, 4 + usize::from(self.oti.symbol_size));
+        let save = |index| {
+            let mut packet = vec![0; len];
+            let out = packet.as_mut_ptr();
+            (call!(raptor_object_decoder_get_repair_packet(d, sbn, index, out, len)) == OK)
+                .then_some(packet)
+        };
+        let packets: Vec<_> = (0..).map_while(save).collect();
+        let (count, offsets, lengths) = (offsets.len(), offsets.as_ptr(), lengths.as_ptr());
+        call!(raptor_object_decoder_restart_block(d, sbn));
+        call!(raptor_object_decoder_resume_block(d, sbn, offsets, lengths, count));
+        for packet in packets {
+            call!(raptor_object_decoder_add_packet(d, packet.as_ptr(), len));
+        }
+    }
+
+    fn repair(&self, sbn: u32, wanted: u32) {
+        let (d, mut needed) = (self.decoder, 0);
+        let Some((offsets, lengths)) = self.list_ranges(sbn, wanted) else { return };
+        if call!(raptor_object_decoder_set_memory_limit(d, usize::MAX)) == OK
             && (OK..c::DEFERRED).contains(&self.add_ranges(sbn, &offsets, &lengths))
             && call!(raptor_object_decoder_set_check(d, 0)) == OK
             && call!(raptor_object_decoder_get_block_progress(
@@ -211,6 +236,13 @@ impl State {
                 }
             }
             Step::Restart { sbn } => _ = call!(raptor_object_decoder_restart_block(d, sbn.into())),
+            Step::Resume { sbn } => self.resume(sbn.into()),
+            Step::Lap { g, percent, interleaving, packets, lost_one_in } => {
+                let e = self.encoder;
+                call!(raptor_object_encoder_set_repair_percent(e, (g % 8).into(), percent.into()));
+                call!(raptor_object_encoder_set_interleaving(e, interleaving.into()));
+                self.send_from_lap(packets, lost_one_in);
+            }
             Step::ReleaseReceived { sbn } => {
                 _ = call!(raptor_object_decoder_release_block(d, sbn.into()))
             }
