@@ -55,14 +55,15 @@ namespace detail {
 /* A view is a pointer and a length or so, and frees nothing. Any other range holds its elements. */
 template <class Range>
 inline constexpr bool owns_elements = !std::is_trivially_destructible_v<Range> ||
-                               alignof(Range) < alignof(void *) ||
-                               sizeof(Range) > 4 * sizeof(void *);
+                                      alignof(Range) < alignof(void *) ||
+                                      sizeof(Range) > 4 * sizeof(void *);
 template <class Element> inline constexpr bool owns_elements<std::initializer_list<Element>> = true;
 
 template <class Source, class = void> inline constexpr bool is_temporary_owner = false;
 template <class Range>
-inline constexpr bool is_temporary_owner<Range, std::void_t<decltype(std::data(std::declval<Range &>()))>> =
-    !std::is_reference_v<Range> && owns_elements<std::remove_cv_t<Range>>;
+inline constexpr bool
+    is_temporary_owner<Range, std::void_t<decltype(std::data(std::declval<Range &>()))>> =
+        !std::is_reference_v<Range> && owns_elements<std::remove_cv_t<Range>>;
 
 /* A view of bytes that the library keeps after the call. */
 template <class View> class borrowed : public View {
@@ -178,13 +179,15 @@ public:
 
 class object_encoder : public detail::handle<raptor_object_encoder, raptor_object_encoder_free> {
 public:
-    [[nodiscard]] raptor_status create(const raptor_oti &oti, detail::borrowed<bytes> object) noexcept {
+    [[nodiscard]] raptor_status create(const raptor_oti &oti,
+                                       detail::borrowed<bytes> object) noexcept {
         return adopt(raptor_object_encoder_new, &oti, object.data(), object.size());
     }
     [[nodiscard]] raptor_status create_blockwise(const raptor_oti &oti) noexcept {
         return adopt(raptor_object_encoder_new_blockwise, &oti);
     }
-    [[nodiscard]] raptor_status set_block(std::uint32_t sbn, detail::borrowed<bytes> block) const noexcept {
+    [[nodiscard]] raptor_status set_block(std::uint32_t sbn,
+                                          detail::borrowed<bytes> block) const noexcept {
         return raptor_object_encoder_set_block(get(), sbn, block.data(), block.size());
     }
     [[nodiscard]] raptor_status set_protection(std::uint32_t symbols_per_packet, double loss,

@@ -58,7 +58,8 @@ int main() {
            READ_AND_WRITE({text.data(), LEN}) || READ_AND_WRITE(slice{plain}) ||
            READ_AND_WRITE(raptor::mutable_bytes(text)) || READ(std::string_view(text)) ||
            READ(std::as_const(text)) || READ(convertible{&text}) || READ("1234567") ||
-           CREATE({}) != RAPTOR_ERR_OBJECT_LENGTH || CREATE({NULL, 0}) != RAPTOR_ERR_OBJECT_LENGTH ||
+           CREATE({}) != RAPTOR_ERR_OBJECT_LENGTH ||
+           CREATE({NULL, 0}) != RAPTOR_ERR_OBJECT_LENGTH ||
            // What is only read during the call may still be a temporary.
            decoder.add_symbol(0, std::string(2, 'a'));
 }
