@@ -20,16 +20,22 @@ def table(page: str, column: str) -> list[dict[str, str]]:
 
 
 def plot_speed(pyplot: Any) -> None:
-    rows = table("performance.md", "raptor-code")
-    rows = [row for row in rows if (row["T"], row["loss"]) == ("1280", "10%")]
-    _, panels = pyplot.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
+    fountains = table("performance.md", "raptor-code")
+    fountains = [row for row in fountains if (row["T"], row["loss"]) == ("1280", "10%")]
+    others = [row for row in table("performance.md", "ISA-L") if row["loss"] == "10%"]
+    rows = [other | fountain for fountain, other in zip(fountains, others, strict=True)]
+    _, panels = pyplot.subplots(1, 2, figsize=(10, 3.8), sharey=True, layout="constrained")
+    codecs = ["libraptor", "reed-solomon-simd", "ISA-L", "raptorq", "raptor-code"]
     for side, (panel, title) in enumerate(zip(panels, ["Encode", "Decode"], strict=True)):
-        for index, codec in enumerate(["libraptor", "raptorq", "raptor-code"]):
-            speeds = [float(row[codec].split("/")[side]) for row in rows]
-            places = [group + 0.28 * (index - 1) for group in range(len(rows))]
-            panel.bar_label(panel.bar(places, speeds, 0.28, label=codec), fontsize=7)
+        for index, codec in enumerate(codecs):
+            cells = [(group, row[codec]) for group, row in enumerate(rows) if "/" in row[codec]]
+            speeds = [float(cell.split("/")[side]) for _, cell in cells]
+            places = [group + 0.18 * (index - 2) for group, _ in cells]
+            bars = panel.bar(places, speeds, 0.18, label=codec)
+            panel.bar_label(bars, fontsize=7, rotation=90, padding=2)
         panel.set_xticks(range(len(rows)), [f"K = {row['K']}" for row in rows])
         panel.set_title(f"{title}: T = 1280, 10% loss")
+        panel.margins(y=0.15)
     panels[0].set_ylabel("MB/s, one thread")
     panels[1].legend()
     pyplot.savefig(DOCS / "speed.svg", metadata={"Date": None})
