@@ -1,9 +1,9 @@
 //! The C API: pointers, statuses and panics, and no coding logic.
 //!
-//! cbindgen makes `include/raptor.h` from these modules, and `tests/header` gives it sections, so their doc comments are
-//! written for C programmers. Every function has the same safety contract, which the header's
-//! opening states: each pointer is NULL or valid for its stated length, and each handle is live
-//! and, unless it is `const`, used by one thread at a time.
+//! cbindgen makes `include/raptor.h` from these modules, so their doc comments are written for C
+//! programmers. Every function has the same safety contract, which the header's opening states:
+//! each pointer is NULL or valid for its stated length, and each handle is live and, unless it is
+//! `const`, used by one thread at a time.
 
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
 
