@@ -23,6 +23,8 @@ else()
   list(FILTER raptor_machine_flags INCLUDE REGEX "^(-m|--target=|-B|--gcc-toolchain=)")
   if(CMAKE_C_COMPILER_TARGET AND CMAKE_C_COMPILER_ID MATCHES "Clang")
     list(APPEND raptor_machine_flags --target=${CMAKE_C_COMPILER_TARGET})
+  elseif(CMAKE_C_COMPILER_ID STREQUAL "GNU")
+    list(APPEND raptor_machine_flags -no-pie)
   endif()
   string(REGEX MATCH "(-fuse-ld|--ld-path)=[^ ]+" raptor_linker_choice "${CMAKE_SHARED_LINKER_FLAGS}")
   separate_arguments(raptor_compiler_arguments NATIVE_COMMAND "${CMAKE_C_COMPILER_ARG1}")
@@ -37,7 +39,7 @@ else()
 
   raptor_add_rust_step("${raptor_object}"
     COMMAND "${CMAKE_C_COMPILER}" ${raptor_compiler_arguments} ${raptor_machine_flags}
-            ${raptor_linker_choice} -r -nostdlib -no-pie -Wl,--build-id=none,-u,raptor_fec_version
+            ${raptor_linker_choice} -r -nostdlib -Wl,--build-id=none,-u,raptor_fec_version
             "${raptor_archive}" ${raptor_unwinder} -o "${raptor_object}"
     COMMAND "${CMAKE_OBJCOPY}" --wildcard "--keep-global-symbol=raptor_*" --remove-section=.group
             --remove-section=.llvmbc --remove-section=.llvmcmd "${raptor_object}")
