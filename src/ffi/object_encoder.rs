@@ -18,7 +18,7 @@ use crate::ObjectEncoder;
 ///   raptor_object_encoder_free(encoder);
 ///
 /// A block is solved when its first repair symbol is wanted, and holds memory until it is released:
-/// a sixth of its size if it is large and just its first repair symbols, up to 15% of K, are wanted,
+/// under half its size if it is large and just its first repair symbols, up to 15% of K, are wanted,
 /// and otherwise as much as a `raptor_encoder`. Threads that work on different blocks do not hold
 /// each other up.
 pub struct raptor_object_encoder;
