@@ -1,5 +1,5 @@
-# Has cargo build the crate as a static library. Sets raptor_archive, and adds the target
-# raptor_settings, which whatever uses the archive must depend on.
+# Has cargo build the crate as a static library. Sets raptor_archive, and defines
+# raptor_add_rust_step, whose target whatever uses the archive must depend on.
 
 if(raptor_target MATCHES "-msvc$")
   set(raptor_archive "${PROJECT_BINARY_DIR}/cargo/${raptor_target}/release/raptor.lib")

@@ -81,6 +81,7 @@ public:
     borrowed(Source &&) = delete; // These bytes must outlive the call: keep them in a variable.
 
 private:
+    /* Implicitly, so that a source with its own conversion to View is not ambiguous. */
     static View convert(View view) noexcept { return view; }
 };
 
