@@ -39,7 +39,7 @@ struct Block<B> {
 /// ```
 ///
 /// A block is solved when its first repair symbol is wanted, and holds memory until
-/// [`release_block`](Self::release_block): a sixth of its size if it is large and only its first
+/// [`release_block`](Self::release_block): under half its size if it is large and only its first
 /// repair symbols are wanted, and otherwise a little more than its size. `B` holds bytes: a slice,
 /// a `Vec<u8>` or a mapped file.
 pub struct ObjectEncoder<B> {
