@@ -254,11 +254,7 @@ impl<'a> Decoder<'a> {
             return Ok(true);
         }
         if self.block.relay.is_none() {
-            self.make_relay().inspect_err(|_| {
-                if self.memory_used() > used {
-                    self.receiver.drop_work_area();
-                }
-            })?;
+            self.make_relay().inspect_err(|_| _ = self.receiver.undo_growth(used))?;
         }
         self.block
             .relay

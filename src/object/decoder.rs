@@ -172,9 +172,7 @@ impl<'a> ObjectDecoder<'a> {
             Ok(true) => Added::Taken(self.completion()),
             Err(Error::MemoryLimit) if outcome != Outcome::Stored => Added::Taken(outcome),
             Err(Error::Corrupt) => {
-                if self.memory_used() > used {
-                    self.receiver.drop_work_area();
-                }
+                self.receiver.undo_growth(used);
                 Added::Refused(Error::Corrupt)
             }
             Err(cause) => Added::Unsolved(cause),

@@ -46,9 +46,7 @@ impl Receiver {
                 (Ok(_), _) => {}
             }
         };
-        if self.account.used() > used {
-            self.drop_work_area();
-        }
+        self.undo_growth(used);
         result
     }
 

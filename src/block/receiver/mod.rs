@@ -136,8 +136,7 @@ impl Receiver {
                 self.disown(sbn);
             }
             Err(error) => {
-                if self.account.used() > used {
-                    self.drop_work_area();
+                if self.undo_growth(used) {
                     if let State::Short { rank, .. } = &mut blocks.block(sbn).state {
                         *rank = None;
                     }
@@ -231,10 +230,7 @@ impl Receiver {
         }
         self.forget(sbn);
         blocks.on_settled(sbn);
-        if solved.is_err() && self.account.used() > used {
-            self.drop_work_area();
-        }
-        solved.map(|_| true)
+        solved.map(|_| true).inspect_err(|_| _ = self.undo_growth(used))
     }
 
     /// How far a block has come. The limit never keeps it from answering.

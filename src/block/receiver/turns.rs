@@ -34,6 +34,16 @@ impl Receiver {
         *unshared(&mut self.work) = None;
     }
 
+    /// For a call that fails, which must not hold more than the `used` bytes that it began with.
+    /// Returns whether it did.
+    pub fn undo_growth(&mut self, used: usize) -> bool {
+        let has_grown = self.account.used() > used;
+        if has_grown {
+            self.drop_work_area();
+        }
+        has_grown
+    }
+
     /// Runs a step that takes memory for a block to keep, and that changes nothing if it fails.
     /// Before the limit refuses it, the work area and all else that can be spared are given up.
     pub fn allocate<'a, B: OpenBlocks<'a> + ?Sized>(
