@@ -168,6 +168,22 @@ impl<'a> Symbols<'a> {
         is_simple
     }
 
+    /// Stores a repair symbol if it is the usual kind: the latest yet, and with room to hand.
+    #[inline]
+    pub fn insert_repair_if_simple(&mut self, esi: u16, data: &[u8]) -> bool {
+        let is_simple = !self.is_source(esi)
+            && self.displaced.last().is_none_or(|last| last.esi < esi)
+            && self.displaced.has_room(1)
+            && self.is_placed()
+            && (self.spill.has_room(data.len()) || self.next_gap().is_some());
+        if is_simple {
+            let position = self.write_displaced(data);
+            self.displaced.push(Displaced { esi, position });
+            self.repair_count += 1;
+        }
+        is_simple
+    }
+
     /// Notes that a source symbol is held.
     #[inline]
     fn add_source(&mut self, esi: usize) {
@@ -303,31 +319,29 @@ impl<'a> Symbols<'a> {
         Ok(())
     }
 
-    /// Takes the next gap, or else the next position in the spill, which must have room.
-    fn take_position(&mut self) -> usize {
-        if let Some(gap) = self.next_gap() {
-            self.first_gap = gap + 1;
-            return gap;
-        }
+    fn take_gap(&mut self) -> Option<usize> {
+        self.next_gap().inspect(|gap| self.first_gap = gap + 1)
+    }
+
+    /// Lengthens the spill, which must have room, by a symbol that starts with `data`, and returns
+    /// its position.
+    fn append_to_spill(&mut self, data: &[u8]) -> usize {
         let (Layout { symbols, symbol_size, .. }, len) = (self.layout, self.spill.len());
+        self.spill.extend_from_slice(data);
         self.spill.resize(len + symbol_size, 0);
         symbols + len / symbol_size
     }
 
+    /// Puts a symbol in the next gap, or else in the spill.
     fn write_displaced(&mut self, data: &[u8]) -> u16 {
-        let position = self.take_position();
-        match position.checked_sub(self.layout.symbols) {
-            Some(index) => {
-                self.spill[index * self.layout.symbol_size..][..data.len()].copy_from_slice(data)
-            }
-            None => self.storage.write(&self.layout, position, data),
-        }
-        position as u16
+        let gap = self.take_gap().inspect(|&gap| self.storage.write(&self.layout, gap, data));
+        gap.unwrap_or_else(|| self.append_to_spill(data)) as u16
     }
 
     /// Moves a repair symbol out of a gap whose source symbol has come after all.
     fn move_repair(&mut self, index: usize) {
-        let (from, to) = (self.displaced[index].position.into(), self.take_position());
+        let from = self.displaced[index].position.into();
+        let to = self.take_gap().unwrap_or_else(|| self.append_to_spill(&[]));
         self.displaced[index].position = to as u16;
         let (layout, block) = (&self.layout, self.storage.whole_mut(self.layout.len));
         match to.checked_sub(layout.symbols) {

@@ -10,6 +10,7 @@ use backlog::Backlog;
 use turns::Task;
 
 use super::reception::{Reception, State};
+use super::symbols::Symbols;
 use super::work_area::WorkArea;
 use super::{Outcome, Progress, Wanted};
 use crate::code::canonical_esi;
@@ -93,7 +94,25 @@ impl Receiver {
         if is_unwatched && symbols.insert_if_simple(esi, data) {
             return Ok(Outcome::Stored);
         }
-        self.sift(blocks, sbn, canonical_esi(esi), data)
+        let esi = canonical_esi(esi);
+        if matches!(state, State::Collecting)
+            && !self.is_due(symbols)
+            && symbols.insert_repair_if_simple(esi, data)
+        {
+            return Ok(Outcome::Stored);
+        }
+        self.sift(blocks, sbn, esi, data)
+    }
+
+    /// Whether the rank must be known before another repair symbol is let in.
+    #[inline]
+    fn is_due(&self, symbols: &Symbols) -> bool {
+        // The check must know which symbol gave full rank. Without it a few more than K are let in
+        // unsifted, because they make the analysis and its schedule cheaper.
+        let k = symbols.layout().symbols;
+        let unsifted =
+            if self.surplus_for(symbols.layout()) > 0 { 0 } else { (k / 4).clamp(2, 32) };
+        symbols.count() >= k + unsifted || symbols.lost() == 0
     }
 
     #[inline(never)]
@@ -111,12 +130,9 @@ impl Receiver {
         if block.symbols.contains(esi) {
             return Ok(Outcome::Duplicate);
         }
-        let (k, is_source) = (block.symbols.layout().symbols, block.symbols.is_source(esi));
+        let is_source = block.symbols.is_source(esi);
         let surplus = self.surplus_for(block.symbols.layout());
-        // The check must know which symbol gave full rank. Without it a few more than K are let in
-        // unsifted, because they make the analysis and its schedule cheaper.
-        let unsifted = if surplus > 0 { 0 } else { (k / 4).clamp(2, 32) };
-        let is_due = block.symbols.count() >= k + unsifted || block.symbols.lost() == 0;
+        let is_due = self.is_due(&block.symbols);
         if is_due && matches!(block.state, State::Collecting) && (surplus > 0 || !is_source) {
             let assessed = self.assess(blocks, sbn);
             if is_source { Error::unless_limit(assessed)? } else { assessed? }
