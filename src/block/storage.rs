@@ -1,5 +1,6 @@
 //! The place of a block's bytes.
 
+use crate::kernel::{append_forward, copy_forward};
 use crate::storage::{Account, Buffer, Layout, LentBuffer};
 
 /// Methods take the block's layout, or its length.
@@ -71,10 +72,10 @@ impl Storage<'_> {
         match self {
             Self::Own(bytes) if bytes.len() < place.end => {
                 bytes.resize(place.start, 0);
-                bytes.extend_from_slice(data);
+                append_forward(bytes, data);
             }
-            Self::Own(bytes) => bytes[place].copy_from_slice(data),
-            Self::Lent(bytes) => bytes.whole_mut()[place].copy_from_slice(data),
+            Self::Own(bytes) => copy_forward(&mut bytes[place], data),
+            Self::Lent(bytes) => copy_forward(&mut bytes.whole_mut()[place], data),
         }
     }
 }

@@ -11,6 +11,7 @@ mod avx2;
 mod avx512;
 mod copy;
 mod executor;
+mod forward;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod portable;
@@ -26,6 +27,7 @@ use std::ffi::CStr;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use executor::{Payload, Scratch};
+pub(crate) use forward::{append_forward, copy_forward};
 use strip::{LINE_BYTES, Line, MAX_WIDTH, Strip};
 pub(crate) use strips::Strips;
 use vector::Job;

@@ -7,7 +7,8 @@ use super::copy::Moves;
 use super::strip::{as_bytes, as_bytes_mut};
 use super::*;
 use crate::schedule::{Kind, Move, Program};
-use crate::storage::{Account, Layout};
+use crate::storage::{Account, Buffer, Layout};
+use crate::testing::on_every_kernel;
 
 const SLOTS: usize = 12;
 const WIDEST: usize = MAX_WIDTH * LINE_BYTES;
@@ -100,6 +101,24 @@ fn copies_at_every_length_and_alignment_with_and_without_sub_blocks() {
             out.to_vec()
         });
     }
+}
+
+#[test]
+fn forward_copies_at_every_length_and_alignment() {
+    let (background, from) = (random_lines(3, SLOTS, 1), pattern(4, 2 * WIDEST));
+    on_every_kernel(|| {
+        for (len, offset) in lengths_and_alignments().map(|(len, offset)| (len + 100, offset)) {
+            let (mut out, mut expected) = (background.clone(), as_bytes(&background).to_vec());
+            expected[offset..][..len].copy_from_slice(&from[..len]);
+            copy_forward(&mut as_bytes_mut(&mut out)[offset..][..len], &from[..len]);
+            assert!(as_bytes(&out) == expected);
+
+            let mut buffer = Buffer::with_capacity(&Account::UNCOUNTED, offset + len).unwrap();
+            append_forward(&mut buffer, &expected[..offset]);
+            append_forward(&mut buffer, &from[..len]);
+            assert!(*buffer == expected[..offset + len]);
+        }
+    });
 }
 
 proptest! {

@@ -1,5 +1,7 @@
 //! The abstraction that the kernels are written over.
 
+use std::sync::atomic::{Ordering, compiler_fence};
+
 use super::{LINE_BYTES, Line, MAX_WIDTH};
 
 /// 64 bytes held in registers.
@@ -102,4 +104,10 @@ pub(super) fn prefetch(start: *const u8, len: usize) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = (start, len);
+}
+
+/// Keeps the compiler from turning the loop around it into a call of `memcpy` or `memset`.
+#[inline(always)]
+pub(super) fn keep_loop() {
+    compiler_fence(Ordering::SeqCst);
 }

@@ -182,6 +182,15 @@ impl<T> Buffer<T> {
         self.items.extend_from_slice(items);
     }
 
+    /// # Safety
+    /// `len` must be within the capacity, and so many items initialised.
+    #[allow(unsafe_code)]
+    #[inline]
+    pub unsafe fn set_len(&mut self, len: usize) {
+        // SAFETY: the caller's promise is passed on.
+        unsafe { self.items.set_len(len) }
+    }
+
     /// The room after the items.
     pub fn spare_capacity_mut(&mut self) -> &mut [MaybeUninit<T>] {
         self.items.spare_capacity_mut()
