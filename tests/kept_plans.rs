@@ -79,6 +79,23 @@ fn use_blocks(block: &[u8], retry: &mut Retry) {
     }
 }
 
+/// Each block is asked for another number of symbols, and so starts with another batch.
+fn use_batches(data: &[u8], retry: &mut Retry) {
+    let (old, new, mut symbols) = (&data[..300 * 64], &data[..300 * 200], [0; 280 * 200]);
+    let mut encoder = retry.call(|| Encoder::new(old, 64));
+    for (count, block) in [(100, old), (280, new), (100, new)] {
+        let t = encoder.symbol_size();
+        encoder.get_symbols(300, count, &mut symbols).unwrap();
+        retry.call(|| {
+            encoder.reset(block, block.len() / 300, None).inspect_err(|_| {
+                let mut symbol = [0; 200];
+                encoder.get_symbol(399, &mut symbol).unwrap();
+                assert!(symbol[..t] == symbols[99 * t..][..t]);
+            })
+        });
+    }
+}
+
 fn use_objects(object: &[u8], retry: &mut Retry) {
     let oti = oti(object.len(), 200, 3, 2, 4);
     let encoder = retry.call(|| ObjectEncoder::new(&oti, object));
@@ -113,6 +130,7 @@ fn every_allocation_can_fail_with_no_loss_and_no_leak() {
         let (mut retry, mut allocations) = (Retry(0), 0);
         let usage = measure_failing(nth, || {
             use_blocks(&data, &mut retry);
+            use_batches(&data, &mut retry);
             use_objects(&data, &mut retry);
             allocations = so_far().allocations;
         });

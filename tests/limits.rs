@@ -112,19 +112,19 @@ fn with_the_rule_s_limit_every_lap_of_a_carousel_finishes_a_block() {
 
 #[test]
 fn the_rule_is_within_half_as_much_again_as_blocks_need_in_turn() {
-    for (k, t, loss, is_in_place) in [
-        (1000, 256, 10, false),
-        (500, 1400, 100, true),
-        (1000, 256, 80, true),
-        (8192, 64, 50, true),
-        (8192, 1400, 10, false),
+    for (k, t, z, loss, is_in_place) in [
+        (1000, 256, 4, 10, false),
+        (500, 1400, 12, 90, true),
+        (1000, 256, 4, 80, true),
+        (8192, 64, 4, 50, true),
+        (8192, 1400, 4, 10, false),
     ] {
-        let oti = oti(k * t * 4, t, 4, 1, 4);
+        let oti = oti(k * t * z, t, z, 1, 4);
         let (ids, rule) =
             (lap(&oti, loss, Order::InTurn, &mut Random(2)), limit_by_rule(&oti, is_in_place, 0));
         let completed = [rule, rule * 2 / 3]
             .map(|limit| with_decoder(&oti, is_in_place, limit, |decoder| receive(decoder, &ids)));
-        assert!(completed[0] == 4 && completed[1] < 4, "{oti:?}: {completed:?}");
+        assert!(completed[0] == z as u32 && completed[1] < z as u32, "{oti:?}: {completed:?}");
     }
 }
 

@@ -244,16 +244,20 @@ fn an_object_encoder_holds_half_a_block_in_order_and_solves_once_more_in_any_oth
 
 #[test]
 fn an_encoder_takes_the_documented_multiple_of_its_block() {
-    for (k, most) in [(10, 6.5), (1000, 1.8), (8192, 1.4)] {
-        let (block, mut repair) = (vec![0; k * 1280], vec![0; k / 8 * 1280]);
+    // An encoder follows the last with its K, so these are values that no other test has.
+    let cases = [(10, 6.5), (1001, 1.8), (8191, 1.4)].into_iter();
+    for (k, count, most) in cases
+        .flat_map(|(k, most)| [(k, k / 8, most), (k, k / 3, most + 1.0 / 3.0), (k, k, most + 1.0)])
+    {
+        let (block, mut repair) = (vec![0; k * 1280], vec![0; count * 1280]);
         let encode = &mut || {
             Encoder::new(&block, 1280)
                 .unwrap()
-                .get_symbols(k as u32, k as u32 / 8, &mut repair)
+                .get_symbols(k as u32, count as u32, &mut repair)
                 .unwrap()
         };
         encode();
         let peak = measure(encode).peak;
-        assert!(peak as f64 <= most * block.len() as f64, "K = {k}: {peak}");
+        assert!(peak as f64 <= most * block.len() as f64, "K = {k}, {count}: {peak}");
     }
 }

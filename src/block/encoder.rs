@@ -5,14 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{PoisonError, RwLock};
 
 use super::{block_layout, esi_run};
-use crate::Result;
-use crate::kernel::Strips;
-use crate::schedule::Program;
-use crate::solver::{Plan, Stage, kept_plan};
-use crate::storage::{Account, Layout, Shared, prefix_mut, read, write};
-
-/// A block up to this size stays in the cache from one symbol to the next.
-const CACHED_BYTES: usize = 512 << 10;
+use crate::kernel::{Strips, copy_forward};
+use crate::schedule::Step;
+use crate::solver::{Batch, Demand, Plan, Router, Stage, kept_plan};
+use crate::storage::{Account, Buffer, Layout, Shared, prefix_mut, read, write};
+use crate::{MAX_ESI, Result};
 
 /// Makes any encoding symbol of one source block. Threads may share it.
 ///
@@ -29,18 +26,18 @@ pub struct Encoder {
     plan: Shared<Plan>,
     symbol_size: usize,
     state: RwLock<State>,
-    /// Roughly how many repair symbols were made. Threads may lose each other's counts, which
-    /// only costs a little speed.
+    /// Roughly how many repair symbols were made, and how far past K the latest request ended.
+    /// Threads may lose each other's counts, which only costs a little speed.
     repair_symbols: AtomicUsize,
+    reach: AtomicUsize,
 }
 
 struct State {
     strips: Strips,
     stage: Stage,
-    /// The first repair symbols of a block that started out solved, which are in slots of their own.
-    ready_symbols: usize,
-    /// What made them. It is kept for its memory.
-    program: Program,
+    /// The first so many repair symbols, end to end, if the block was started with a batch.
+    batched: usize,
+    batch: Buffer<u8>,
 }
 
 impl Encoder {
@@ -60,12 +57,12 @@ impl Encoder {
 
     #[inline]
     pub(crate) fn with_layout(block: &[u8], layout: &Layout, account: &Account) -> Result<Self> {
-        let (plan, strips, program) =
-            (kept_plan(layout.symbols)?, Strips::new(account), Program::new(account));
-        let mut state = State { strips, stage: Stage::Solved, ready_symbols: 0, program };
+        let (plan, strips) = (kept_plan(layout.symbols)?, Strips::new(account));
+        let mut state =
+            State { strips, stage: Stage::Solved, batched: 0, batch: Buffer::new(account) };
         state.load(block, layout, &plan)?;
-        let (state, repair_symbols) = (RwLock::new(state), AtomicUsize::new(0));
-        Ok(Self { plan, symbol_size: layout.symbol_size, state, repair_symbols })
+        let (state, [repair_symbols, reach]) = (RwLock::new(state), [0, 0].map(AtomicUsize::new));
+        Ok(Self { plan, symbol_size: layout.symbol_size, state, repair_symbols, reach })
     }
 
     /// Moves on to another block, of any size, in the memory already held. `source_symbols` is
@@ -115,25 +112,31 @@ impl Encoder {
         let out = prefix_mut(out, u64::from(count) * self.symbol_size as u64)?;
         let (plan, mut state) = (self.plan.encoder()?, read(&self.state));
         let (k, end) = (self.source_symbols(), esis.end as usize);
-        let made = self.repair_symbols.load(Ordering::Relaxed)
-            + end.saturating_sub(k.max(esis.start as usize));
-        self.repair_symbols.store(made, Ordering::Relaxed);
-        let goal = plan.stage_for(end.saturating_sub(k), made);
-        if state.stage < goal {
-            drop(state);
-            self.advance(goal)?;
-            state = read(&self.state);
+        if end > k {
+            let made = self.repair_symbols.load(Ordering::Relaxed);
+            let made = made.saturating_add(end - k.max(esis.start as usize));
+            self.repair_symbols.store(made, Ordering::Relaxed);
+            self.reach.store(end - k, Ordering::Relaxed);
+            let goal = plan.stage_for(end - k, made);
+            if state.stage < goal && end - k > state.batched {
+                drop(state);
+                self.advance(goal)?;
+                state = read(&self.state);
+            }
         }
         let mut rest = out;
         for esi in esis {
             let symbol;
             (symbol, rest) = rest.split_at_mut(self.symbol_size);
+            if let Some(index) =
+                (esi as usize).checked_sub(k).filter(|&index| index < state.batched)
+            {
+                copy_forward(symbol, &state.batch[index * symbol.len()..][..symbol.len()]);
+                continue;
+            }
             let sum = &mut |terms: &[u16]| state.strips.sum_into(terms, symbol);
             match state.stage {
                 Stage::Early(_) => sum(&[esi as u16]),
-                _ if (k..k + state.ready_symbols).contains(&(esi as usize)) => {
-                    sum(&[(plan.slots(&self.plan) + esi as usize - k) as u16]);
-                }
                 stage => plan.with_terms(&self.plan, esi as u16, stage == Stage::Finished, sum),
             }
         }
@@ -155,7 +158,8 @@ impl Encoder {
     /// A block that was asked for none says nothing about the next.
     fn note_symbols_made(&mut self) {
         if let (Ok(plan), made @ 1..) = (self.plan.encoder(), *self.repair_symbols.get_mut()) {
-            plan.expect(made);
+            let were_first = *self.reach.get_mut() <= made;
+            plan.expect(Demand { repair_symbols: made.min(MAX_ESI as usize), were_first });
         }
     }
 }
@@ -172,16 +176,32 @@ impl State {
     #[inline]
     fn load(&mut self, block: &[u8], layout: &Layout, plan: &Plan) -> Result<()> {
         let encoder = plan.encoder()?;
-        let (stage, ready_symbols) = encoder.first_stage(plan, layout.len <= CACHED_BYTES);
-        self.program.clear();
-        if ready_symbols > 0 {
-            encoder.plan_symbols(plan, ready_symbols, &mut self.program)?;
+        let ((stage, esis), room) = (encoder.start(plan), encoder.slots(plan));
+        // A decoder's limit is not spent on a guess.
+        if let Some(esis) = esis.filter(|_| !self.batch.account().is_counted()) {
+            if let Some(batch) = plan.batch(&esis, Router::default())? {
+                return self.load_batch((block, layout), (plan, room), &batch, esis.len());
+            }
         }
-        let slots = encoder.slots(plan) + ready_symbols;
-        self.stage = encoder.advance(plan, None, stage, |steps| {
-            self.strips.load(block, layout, slots, steps, &self.program)
+        let load = |steps: &[Step]| self.strips.load(block, layout, room, steps);
+        (self.stage, self.batched) = (encoder.advance(plan, None, stage, load)?, 0);
+        Ok(())
+    }
+
+    fn load_batch(
+        &mut self,
+        source: (&[u8], &Layout),
+        (plan, room): (&Plan, usize),
+        batch: &Batch,
+        count: usize,
+    ) -> Result<()> {
+        let ((stage, kept), len) = (batch.result(plan), count * source.1.symbol_size);
+        self.batch.reserve_for_stream(len)?;
+        self.batch.resize(len.max(self.batch.len()), 0);
+        batch.with_schedule(plan, |schedule| {
+            self.strips.load_batch(source, (room, kept), schedule, &mut self.batch[..len])
         })?;
-        self.ready_symbols = ready_symbols;
+        (self.stage, self.batched) = (stage, count);
         Ok(())
     }
 }

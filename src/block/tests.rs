@@ -6,13 +6,19 @@ use testkit::random::{Random, pattern, seeded};
 use testkit::vectors;
 
 use super::*;
-use crate::solver::{Router, Stage};
+use crate::solver::{Demand, Router, Stage, kept_plan};
 use crate::testing::{every_route, high_degree_esis, on_every_kernel, symbol, useless_esis};
+use crate::{ObjectEncoder, Oti};
 
 fn codec(k: usize, t: usize) -> (Vec<u8>, Encoder, Decoder<'static>) {
     let block = pattern(k as u64, k * t);
     let encoder = Encoder::new(&block, t).unwrap();
     (block, encoder, Decoder::new(k * t, t).unwrap())
+}
+
+/// Tells the next encoder for K what the last was asked for.
+fn expect(k: usize, repair_symbols: usize, were_first: bool) {
+    kept_plan(k).unwrap().encoder().unwrap().expect(Demand { repair_symbols, were_first });
 }
 
 fn feed(decoder: &mut Decoder, encoder: &Encoder, esis: impl IntoIterator<Item = u32>) {
@@ -27,7 +33,7 @@ fn repair_symbols_match_the_digest_for_every_k_on_every_kernel_in_every_stage() 
         let [k] = vectors::numbers(&line);
         let block = pattern(k as u64, 4 * k);
         on_every_kernel(|| {
-            crate::solver::kept_plan(k).unwrap().encoder().unwrap().expect(1);
+            expect(k, 1, false);
             let encoder = Encoder::new(&block, 4).unwrap();
             for stage in [Stage::Early(0), Stage::Solved, Stage::Finished] {
                 encoder.advance(stage).unwrap();
@@ -53,19 +59,78 @@ fn whole_symbols_match_on_every_kernel() {
 }
 
 #[test]
-fn symbols_do_not_depend_on_how_many_the_last_block_was_asked_for() {
-    let (block, mut encoder, _) = codec(777, 700);
-    let expected: Vec<_> = (770..2500).map(|esi| symbol(&encoder, esi)).collect();
-    on_every_kernel(|| {
-        for count in [1, 30, 200, 1500] {
-            encoder.reset(&block, 700, None).unwrap();
-            encoder.get_symbols(777, count, &mut vec![0; count as usize * 700]).unwrap();
-            encoder.reset(&block, 700, None).unwrap();
-            assert!(
-                (770..).zip(&expected).all(|(esi, expected)| symbol(&encoder, esi) == *expected)
-            );
-        }
-    });
+fn encoders_that_start_with_a_batch_match_the_digests_on_every_kernel() {
+    for line in vectors::lines(vectors::BLOCK_DIGESTS, 8189).iter().step_by(67) {
+        let [k] = vectors::numbers(line);
+        let block = pattern(k as u64, 4 * k);
+        on_every_kernel(|| {
+            for count in [62, 70, k / 4, k] {
+                expect(k, count, true);
+                let encoder = Encoder::new(&block, 4).unwrap();
+                let esis = (k as u32..k as u32 + 32).chain([32768, 65520, 65521, 65535]);
+                let symbols: Vec<_> = esis.flat_map(|esi| symbol(&encoder, esi)).collect();
+                assert_eq!(vectors::digest(&symbols), line[1], "K = {k}, {count} expected");
+            }
+        });
+    }
+}
+
+#[test]
+fn symbols_do_not_depend_on_what_the_last_block_was_asked_for() {
+    // The larger block has narrowed strips.
+    for (k, t) in [(300, 130), (777, 700), (2777, 321)] {
+        let (block, mut encoder, _) = codec(k, t);
+        let esis = || (0..k as u32).step_by(3).chain(k as u32..3 * k as u32);
+        let expected: Vec<_> = esis().map(|esi| symbol(&encoder, esi)).collect();
+        on_every_kernel(|| {
+            for count in [1, 30, 63, 100, k / 4, k * 9 / 10, 2 * k] {
+                for first_esi in [k as u32, 9000] {
+                    encoder.reset(&block, t, None).unwrap();
+                    encoder.get_symbols(first_esi, count as u32, &mut vec![0; count * t]).unwrap();
+                    encoder.reset(&block, t, None).unwrap();
+                    assert!(
+                        esis().zip(&expected).all(|(esi, bytes)| symbol(&encoder, esi) == *bytes)
+                    );
+                }
+            }
+        });
+    }
+}
+
+#[test]
+fn a_batch_is_planned_once_and_no_encoder_waits_while_it_is_in_use() {
+    let (block, mut encoder, _) = codec(1234, 100);
+    let expected: Vec<_> = (1234..1400).map(|esi| symbol(&encoder, esi)).collect();
+    let plan = kept_plan(1234).unwrap();
+    let batch = || plan.batch(&(2000..2100), Router::default()).unwrap().unwrap();
+    let _in_use = batch();
+    assert_eq!(measure(|| drop(batch())).allocations, 0);
+
+    encoder.reset(&block, 100, None).unwrap();
+    let oti = Oti {
+        transfer_length: 123_400,
+        symbol_size: 100,
+        source_blocks: 1,
+        sub_blocks: 1,
+        alignment: 4,
+    };
+    let (sender, mut packet) = (ObjectEncoder::new(&oti, &block).unwrap(), [0; 104]);
+    for (esi, expected) in (1234..).zip(expected) {
+        sender.get_packet(0, esi, 1, &mut packet).unwrap();
+        assert!(symbol(&encoder, esi) == expected && packet[4..] == expected);
+    }
+}
+
+#[test]
+fn a_decoder_spends_nothing_on_a_guess_at_the_repair_symbols_wanted() {
+    let used_after = |count| {
+        let (_, encoder, mut decoder) = codec(1555, 512);
+        feed(&mut decoder, &encoder, 0..1555);
+        expect(1555, count, true);
+        assert_eq!(decoder.get_symbol(1555, &mut [0; 512]), Ok(true));
+        decoder.memory_used()
+    };
+    assert_eq!(used_after(1), used_after(1555));
 }
 
 #[test]

@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::ptr;
 
 use super::strip::{as_bytes, as_bytes_mut, as_slots, as_slots_mut};
-use super::vector::{Job, Vector, prefetch};
+use super::vector::{Accumulator, Job, Vector, keep_loop, prefetch};
 use super::{Kernel, LINE_BYTES, Line, Strip};
-use crate::schedule::Move;
+use crate::schedule::{Move, Program};
 use crate::storage::{Band, Layout};
 
 /// How many symbols ahead the buffer is prefetched: its bytes are strided, and often not in cache.
@@ -72,15 +72,22 @@ impl Kernel {
         bands.for_each(|band| self.run(Overlay { buffer, band, moves, lines, width }));
     }
 
-    /// Copies slots to `bytes` of some symbols, as far as the buffer goes.
+    /// With whole vectors, which neither `fill` nor `memset` would use.
+    #[inline]
+    pub(super) fn zero(self, lines: &mut [MaybeUninit<Line>]) {
+        self.run(Zero(lines));
+    }
+
+    /// Writes sums of slots to `bytes` of some symbols, as far as the buffer goes.
+    #[inline]
     pub(super) fn store(
         self,
         strip: &Strip,
-        moves: &[Move],
+        sums: &Program,
         bytes: Range<usize>,
         (buffer, layout): (&mut [u8], &Layout),
     ) {
-        layout.bands(bytes).for_each(|band| self.run(Store { buffer, band, moves, strip }));
+        self.run(Store { buffer, bands: layout.bands(bytes), sums, strip });
     }
 }
 
@@ -186,52 +193,65 @@ impl Job for Overlay<'_> {
     }
 }
 
-struct Store<'a, 'b> {
+struct Zero<'a>(&'a mut [MaybeUninit<Line>]);
+
+impl Job for Zero<'_> {
+    fn width(&self) -> usize {
+        1
+    }
+
+    #[inline(always)]
+    unsafe fn run_at<V: Vector, const W: usize>(self) {
+        for line in self.0 {
+            line.write(Line::ZERO);
+            keep_loop();
+        }
+    }
+}
+
+struct Store<'a, 'b, B> {
     buffer: &'a mut [u8],
-    band: Band,
-    moves: &'a [Move],
+    bands: B,
+    sums: &'a Program,
     strip: &'a Strip<'b>,
 }
 
-impl Job for Store<'_, '_> {
+impl<B: Iterator<Item = Band> + Clone> Job for Store<'_, '_, B> {
     fn width(&self) -> usize {
         self.strip.width
     }
 
     #[inline(always)]
     unsafe fn run_at<V: Vector, const W: usize>(self) {
-        let Self { buffer, band, moves, strip } = self;
-        let slots = as_slots::<W>(strip.lines);
-        for step in moves {
-            let start = band.start + usize::from(step.position) * band.stride;
-            if let (true, Some(to)) =
-                (band.len == W * LINE_BYTES, buffer.get_mut(start..start + W * LINE_BYTES))
-            {
-                for (to, Line(from)) in
-                    to.chunks_exact_mut(LINE_BYTES).zip(&slots[usize::from(step.slot)])
-                {
-                    to.copy_from_slice(from);
+        let Self { buffer, bands, sums, strip } = self;
+        // SAFETY: the caller vouches for the instruction set.
+        let (slots, zero) = (as_slots::<W>(strip.lines), unsafe { Accumulator::<V, W>::zero() });
+        let whole = bands.clone().next().filter(|band| band.len == W * LINE_BYTES);
+        for (_, terms, mut records) in sums.runs() {
+            while let Some((record, rest)) = records.split_at_checked(1 + terms) {
+                let (position, mut total) = (usize::from(record[0]), zero);
+                for &term in &record[1..] {
+                    total.add(&slots[usize::from(term)]);
                 }
-                continue;
-            }
-            let start = start.min(buffer.len());
-            let len = band.len.min(buffer.len() - start);
-            let from = &as_bytes(&slots[usize::from(step.slot)])[band.offset..][..len];
-            let to = &mut buffer[start..][..len];
-            let Some(last) = len.checked_sub(LINE_BYTES) else {
-                to.copy_from_slice(from);
-                continue;
-            };
-            for line in 0..W {
-                // Lines that would pass the end overlap the one before.
-                let at = last.min(line * LINE_BYTES);
-                if let (Some(from), Some(to)) =
-                    (from[at..].first_chunk(), to[at..].first_chunk_mut())
-                {
-                    // SAFETY: the caller vouches for the instruction set.
-                    unsafe { V::load(from) }.store(to);
+                let start = whole.map(|band| band.start + position * band.stride);
+                match start.and_then(|start| buffer.get_mut(start..start + W * LINE_BYTES)) {
+                    Some(to) => total.store(
+                        to.chunks_exact_mut(LINE_BYTES).filter_map(|line| line.first_chunk_mut()),
+                    ),
+                    None => scatter(as_bytes(&total.to_lines()), bands.clone(), position, buffer),
                 }
+                records = rest;
             }
         }
+    }
+}
+
+/// Copies a slot's bytes to the bands of one symbol, as far as the buffer goes.
+#[inline(never)]
+fn scatter(slot: &[u8], bands: impl Iterator<Item = Band>, position: usize, buffer: &mut [u8]) {
+    for band in bands {
+        let to = buffer.get_mut(band.start + position * band.stride..).unwrap_or_default();
+        let len = band.len.min(to.len());
+        to[..len].copy_from_slice(&slot[band.offset..][..len]);
     }
 }

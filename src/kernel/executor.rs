@@ -1,14 +1,14 @@
 //! Running a schedule on symbols, one strip at a time.
 
 use super::copy::Moves;
-use super::width::{best_strip_bytes, cut, widest_within};
+use super::width::{USUAL_STRIP_BYTES, best_width, cut};
 use super::{Kernel, LINE_BYTES, Line, Strip};
 use crate::schedule::{Move, Schedule, Step};
 use crate::storage::{Account, Buffer, Layout};
 use crate::{Error, Result};
 
 /// Keeps a decoder's whole work area within 3 MB.
-const MAX_DECODING_BYTES: usize = 1400 << 10;
+const MAX_STRIP_BYTES: usize = 1400 << 10;
 
 /// The symbols that a schedule runs on. `layout` is that of `block`; in the other buffers,
 /// symbols simply follow each other.
@@ -58,19 +58,11 @@ impl Scratch {
         mut payload: Payload,
     ) -> Result<()> {
         let (kernel, t) = (Kernel::current(), layout.symbol_size);
-        // A sender keeps the results too, and both together are to stay within half of the block.
-        let most = if matches!(payload, Payload::Decoding { .. }) {
-            MAX_DECODING_BYTES
-        } else {
-            usize::MAX
-        };
-        let best = best_strip_bytes(most.min(layout.len / 32 * 9));
         let room = self.bytes.account().room().saturating_add(self.bytes.heap_bytes());
-        let widest = widest_within(
-            best.min((room - room / 8).saturating_sub(2 * LINE_BYTES)),
-            schedule.slots,
-            t,
-        );
+        // A sender keeps the results too, and both together are to stay within half of the block.
+        let share = (layout.len / 32 * 9).clamp(USUAL_STRIP_BYTES, MAX_STRIP_BYTES);
+        let most = share.min((room - room / 8).saturating_sub(2 * LINE_BYTES));
+        let widest = best_width(schedule.slots, t, most);
         let lines = self.lines(schedule.slots * widest)?;
         let plain = |bytes: &[u8]| Layout::contiguous(bytes.len(), 0, t);
         for (bytes, width) in cut(t, widest) {

@@ -61,6 +61,8 @@ fn sums_at_every_length_and_alignment() {
 fn copies_at_every_length_and_alignment_with_and_without_sub_blocks() {
     let moves = [(1, 4), (0, 9), (2, 2), (3, 6)].map(|(position, slot)| Move { position, slot });
     let (aligned, slots) = (random_lines(1, SLOTS, 2), random_lines(2, SLOTS, MAX_WIDTH));
+    let mut sums = Program::new(&Account::UNCOUNTED);
+    moves.iter().for_each(|step| sums.push(Kind::Assign, step.position, [step.slot, 0]).unwrap());
     for (len, offset) in lengths_and_alignments() {
         // The strip starts 3 bytes into a symbol, and the last symbols have padding.
         let (t, width, pieces) = (len + 3, len.div_ceil(LINE_BYTES), 1 + offset % (len + 3).min(7));
@@ -77,6 +79,7 @@ fn copies_at_every_length_and_alignment_with_and_without_sub_blocks() {
             layout.read(buffer, step.position.into(), &mut symbol);
             loaded.extend(&symbol[3..]);
             symbol[3..].copy_from_slice(&as_bytes(&lines[usize::from(step.slot) * width..])[..len]);
+            xor_into(&mut symbol[3..], as_bytes(lines));
             layout.write(&mut stored, step.position.into(), &symbol);
         }
         assert_all_kernels_give(&loaded, |kernel| {
@@ -92,12 +95,7 @@ fn copies_at_every_length_and_alignment_with_and_without_sub_blocks() {
         assert_all_kernels_give(&stored, |kernel| {
             let mut out = aligned.clone();
             let out = &mut as_bytes_mut(&mut out)[offset..][..layout.len];
-            kernel.store(
-                &Strip { lines: &mut lines.to_vec(), width },
-                &moves,
-                3..t,
-                (out, &layout),
-            );
+            kernel.store(&Strip { lines: &mut lines.to_vec(), width }, &sums, 3..t, (out, &layout));
             out.to_vec()
         });
     }

@@ -1,20 +1,25 @@
 //! How wide strips are.
 //!
-//! A wide strip is copied from memory faster and takes fewer instructions. That wins as long as
-//! the caches can feed its random reads. With 1 MB of L2 and an L3 behind it they can at any K;
-//! with less, strips are narrowed to stay near the L2.
+//! A wide strip is copied from memory faster and takes fewer instructions, and a narrow one stays in
+//! the L2 cache. An x86-64 CPU has an L3 behind that, so there a slot is never narrowed to a single
+//! line, except for a memory limit.
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::{LINE_BYTES, MAX_WIDTH};
 
-/// No strip is narrowed to less than this, except for a memory limit.
-const SMALL_STRIP_BYTES: usize = 600 << 10;
+/// What the cache is taken to hold where the CPU does not say, and any host can spare.
+pub(super) const USUAL_STRIP_BYTES: usize = 600 << 10;
 
-fn has_large_cache() -> bool {
-    static ANSWER: OnceLock<bool> = OnceLock::new();
-    *ANSWER.get_or_init(|| l2_cache_kib().is_some_and(|kib| kib >= 1024))
+/// The bytes above which a strip is narrowed, and the width at which that stops.
+fn cache_limits() -> (usize, usize) {
+    static LIMITS: OnceLock<(usize, usize)> = OnceLock::new();
+    *LIMITS.get_or_init(|| match l2_cache_kib() {
+        // The symbols that pass through want the rest of the cache.
+        Some(kib @ 1..) => (kib as usize * 600, 2),
+        _ => (USUAL_STRIP_BYTES, 1),
+    })
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -29,20 +34,20 @@ fn l2_cache_kib() -> Option<u32> {
     None
 }
 
-/// The lines in each slot of a strip that is to take no more than `bytes`, if it can.
+/// The best number of lines for each of `slots`, in a strip that is to take no more than `most`
+/// bytes if it can.
 #[inline]
-pub(super) fn widest_within(bytes: usize, slots: usize, symbol_size: usize) -> usize {
+pub(super) fn best_width(slots: usize, symbol_size: usize, most: usize) -> usize {
     let mut width = MAX_WIDTH.min(symbol_size.div_ceil(LINE_BYTES));
-    while width > 1 && slots * width * LINE_BYTES > bytes {
+    let (cached, narrowest) = cache_limits();
+    let is_too_wide = |width: usize| {
+        let bytes = slots * width * LINE_BYTES;
+        bytes > most || bytes > cached && width > narrowest
+    };
+    while width > 1 && is_too_wide(width) {
         width = width.div_ceil(2);
     }
     width
-}
-
-/// The most bytes that are best for a strip that serves in turn, where `ample` can be spared.
-#[inline]
-pub(super) fn best_strip_bytes(ample: usize) -> usize {
-    if ample > SMALL_STRIP_BYTES && has_large_cache() { ample } else { SMALL_STRIP_BYTES }
 }
 
 /// Cuts a symbol into strips of at most `width` lines: the bytes of each, and its own width.

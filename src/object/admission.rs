@@ -24,7 +24,7 @@ impl Needs {
     fn new(layout: &Layout, is_in_place: bool, surplus: usize) -> Self {
         let (k, t, n) = (layout.symbols, layout.symbol_size, layout.pieces().count());
         Self {
-            work: 296 * k + 72_000 + 400 * surplus,
+            work: 282 * k + 56_000 + 400 * surplus,
             index: 6 * k + 2000 + (24 + n + 2 * surplus) * t,
             storage: if is_in_place { 0 } else { k * t + k * t / 16 },
         }

@@ -4,12 +4,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use crate::kernel::{Payload, Scratch};
-use crate::solver::{Router, encode_run};
+use crate::solver::{Batch, MIN_BATCH_K, Router, kept_plan};
 use crate::storage::{Account, Buffer, Layout, try_box};
 use crate::{Encoder, MAX_ESI, Result};
-
-/// In a smaller block an `Encoder` takes little memory, and less time than planning a batch.
-const MIN_BATCH_K: usize = 256;
 
 /// A *batch* of consecutive symbols is made in one pass, straight from the caller's bytes. A block
 /// that is asked for symbols all over the place gets an `Encoder` instead.
@@ -109,10 +106,14 @@ impl Repair {
         let len = esis.len() * layout.symbol_size;
         self.batch.reserve(len)?;
         self.batch.resize(len, 0);
-        encode_run(layout.symbols, esis.start as u16, esis.len(), self.router, |schedule| {
-            let payload = Payload::Encoding { block, out: &mut self.batch };
-            Scratch::new(&Account::UNCOUNTED).execute(schedule, layout, payload)
-        })?;
+        let (plan, mut scratch) = (kept_plan(layout.symbols)?, Scratch::new(&Account::UNCOUNTED));
+        let payload = Payload::Encoding { block, out: &mut self.batch };
+        let (kept, mut own) = (plan.batch(&esis, self.router)?, Batch::new(&Account::UNCOUNTED));
+        if kept.is_none() {
+            own.plan(&plan, &esis, self.router)?;
+        }
+        let batch = kept.as_deref().unwrap_or(&own);
+        batch.with_schedule(&plan, |schedule| scratch.execute(schedule, layout, payload))?;
         self.source = Source::Batch(esis);
         Ok(())
     }

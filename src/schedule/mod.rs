@@ -29,6 +29,7 @@ impl Step<'_> {
 pub(crate) struct Schedule<'a> {
     pub slots: usize,
     pub steps: &'a [Step<'a>],
-    /// Where the results are when the steps are done, and where they go.
-    pub outputs: &'a [Move],
+    /// The results, summed when the steps are done. Its targets are not slots, but the positions
+    /// that they go to.
+    pub outputs: &'a Program,
 }

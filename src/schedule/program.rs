@@ -30,27 +30,28 @@ struct Run {
 /// Sums that run in order.
 pub(crate) struct Program {
     runs: Buffer<Run>,
-    /// For each sum, its target and then its terms.
+    /// For each sum, its target and then its terms. Only the first `len` count: the rest were
+    /// zeroed together, which is faster than a sum at a time.
     records: Buffer<u16>,
+    len: usize,
     /// Above every slot in `records`. The executor's safety rests on this.
     slots: usize,
 }
 
 impl Program {
     pub fn new(account: &Account) -> Self {
-        Self { runs: Buffer::new(account), records: Buffer::new(account), slots: 0 }
+        Self { runs: Buffer::new(account), records: Buffer::new(account), len: 0, slots: 0 }
     }
 
     pub fn clear(&mut self) {
         self.runs.clear();
-        self.records.clear();
-        self.slots = 0;
+        (self.len, self.slots) = (0, 0);
     }
 
     /// Empties it, and makes room for about this many sums and terms.
     pub fn renew(&mut self, sums: usize, terms: usize) -> Result<()> {
         self.clear();
-        self.records.renew(sums + terms)
+        self.records.refill(sums + terms, 0)
     }
 
     /// Adds a sum. The program cannot run until it is sealed again.
@@ -71,16 +72,25 @@ impl Program {
     /// Adds `sums` sums of `terms` terms each, and returns their records to be filled in.
     #[inline(always)]
     pub fn push_blank(&mut self, kind: Kind, terms: usize, sums: usize) -> Result<&mut [u16]> {
-        let (start, len) = (self.records.len(), (1 + terms) * sums);
-        self.records.make_room(len)?;
-        let end = (start + len) as u32;
-        match self.runs.last_mut() {
-            Some(run) if run.kind == kind && usize::from(run.terms) == terms => run.end = end,
-            _ => self.runs.try_push(Run { kind, terms: terms as u16, end })?,
+        let (start, end) = (self.len, self.len + (1 + terms) * sums);
+        if end > self.records.len() {
+            self.lengthen(end)?;
         }
-        self.slots = usize::MAX;
-        self.records.resize(start + len, 0);
-        Ok(&mut self.records[start..])
+        match self.runs.last_mut() {
+            Some(run) if run.kind == kind && usize::from(run.terms) == terms => {
+                run.end = end as u32
+            }
+            _ => self.runs.try_push(Run { kind, terms: terms as u16, end: end as u32 })?,
+        }
+        (self.len, self.slots) = (end, usize::MAX);
+        Ok(&mut self.records[start..end])
+    }
+
+    #[cold]
+    fn lengthen(&mut self, len: usize) -> Result<()> {
+        self.records.make_room(len - self.records.len())?;
+        self.records.resize(self.records.capacity(), 0);
+        Ok(())
     }
 
     /// Adds sums that make these slots zero.
@@ -100,9 +110,20 @@ impl Program {
         Ok(())
     }
 
+    /// Becomes those sums of `other` whose targets are wanted.
+    pub fn copy_some(&mut self, other: &Program, is_wanted: impl Fn(u16) -> bool) -> Result<()> {
+        self.renew(0, other.len())?;
+        for (kind, terms, records) in other.runs() {
+            for record in records.chunks_exact(1 + terms).filter(|record| is_wanted(record[0])) {
+                self.push_blank(kind, terms, 1)?.copy_from_slice(record);
+            }
+        }
+        Ok(())
+    }
+
     /// Makes it ready to run.
     pub fn seal(&mut self) {
-        self.slots = usize::from(self.records.iter().fold(0, |most, &slot| slot.max(most))) + 1;
+        self.slots = usize::from(self.entries().iter().fold(0, |most, &slot| slot.max(most))) + 1;
     }
 
     /// The slots that it needs: more than any strip has, unless it is sealed.
@@ -123,12 +144,12 @@ impl Program {
 
     /// All the records, end to end.
     pub fn entries(&self) -> &[u16] {
-        &self.records
+        &self.records[..self.len]
     }
 
     /// The slots that a run of it reads or writes, repeats included.
     pub fn len(&self) -> usize {
-        self.records.len()
+        self.len
     }
 
     /// Runs backwards on sets of outputs. Given which outputs sum each slot's final value, it

@@ -9,12 +9,12 @@ pub(super) struct Draft {
     /// For decoding, the symbols to load. Their positions are ESIs.
     pub inputs: Buffer<Move>,
     pub program: Program,
-    pub outputs: Buffer<Move>,
+    pub outputs: Program,
 }
 
 impl Draft {
     pub fn new(account: &Account) -> Self {
-        let (inputs, outputs) = (Buffer::new(account), Buffer::new(account));
+        let (inputs, outputs) = (Buffer::new(account), Program::new(account));
         Self { slots: 0, inputs, program: Program::new(account), outputs }
     }
 

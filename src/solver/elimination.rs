@@ -186,15 +186,13 @@ impl Elimination {
 
         let solved = Solved { residual_slots: &self.residual_slots, ..solved };
         if is_kept {
-            let unknowns = self.unknown_slots.len();
-            let first_slot = finish.want_unknowns(rank, unknowns - lost.len()..unknowns, draft)?;
-            draft.outputs.extend(
-                lost.iter().zip(first_slot..).map(|(&position, slot)| Move { position, slot }),
-            );
+            finish.want_unknowns(rank, lost, draft)?;
         } else {
             finish.want_symbols(solved, lost.iter().map(|&esi| (esi, esi)), draft)?;
         }
-        finish.run(solved, draft, run)
+        finish.seal(solved, draft)?;
+        let Draft { slots, inputs, program, outputs } = draft;
+        run(&Schedule { slots: *slots, steps: &finish.steps(solved, program), outputs }, inputs)
     }
 }
 

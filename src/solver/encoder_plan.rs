@@ -3,8 +3,10 @@
 //! It cannot know how many it will be asked for, but a stream of blocks keeps to one code rate. So
 //! each encoder starts in the [`Stage`] that would have suited the last one with the same K.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::batch::MIN_BATCH_K;
 use super::bit_matrix::BitMatrix;
 use super::finish::Solved;
 use super::generator::push_dense_sums;
@@ -19,6 +21,14 @@ use crate::storage::{Account, Buffer};
 /// Bounds the tables of any K. The known answers take every K through it.
 const MAX_GROUPS: usize = 64;
 
+/// What an encoder was asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand {
+    pub repair_symbols: usize,
+    /// Whether they were the first ones, from ESI K on.
+    pub were_first: bool,
+}
+
 pub(crate) struct EncoderPlan {
     stages: Stages,
     /// Each leaves its repair symbols in the slots with their ESIs.
@@ -30,8 +40,8 @@ pub(crate) struct EncoderPlan {
     /// Gives the inactive columns their values.
     set_inactive: Program,
     undo_pivots: Program,
-    /// The repair symbols that the last encoder was asked for, or 0 if there was none.
-    expected_symbols: AtomicUsize,
+    /// The last encoder's demand, with `were_first` in the lowest bit, or 0 if there was none.
+    expected: AtomicUsize,
 }
 
 impl EncoderPlan {
@@ -84,7 +94,6 @@ impl EncoderPlan {
         undo_pivots.seal();
         corrections.run(&substitution.guesses);
         corrections.run(&substitution.pivots);
-        let expected_symbols = 0.into();
         Ok(Self {
             stages,
             early,
@@ -93,7 +102,7 @@ impl EncoderPlan {
             corrections,
             set_inactive,
             undo_pivots,
-            expected_symbols,
+            expected: 0.into(),
         })
     }
 
@@ -103,40 +112,24 @@ impl EncoderPlan {
         self.tables.end_slot().max(plan.params().k + self.stages.early_symbols)
     }
 
-    /// The stage for a new block to start in, and how many repair symbols are then best made while
-    /// each strip is in the cache. None are if the whole block `is_cached`.
+    /// The stage for a new block to start in, and the repair symbols that would better be made in
+    /// one batch instead, if that can be had.
     #[inline]
-    pub fn first_stage(&self, plan: &Plan, is_cached: bool) -> (Stage, usize) {
-        let expected = self.expected_symbols.load(Ordering::Relaxed);
-        match self.stages.to_start(if expected > 0 {
-            expected
-        } else {
-            plan.params().k.div_ceil(8)
-        }) {
-            Stage::Solved if !is_cached => (Stage::Solved, expected),
-            stage => (stage, 0),
-        }
+    pub fn start(&self, plan: &Plan) -> (Stage, Option<Range<u32>>) {
+        let (k, expected) = (plan.params().k, self.expected.load(Ordering::Relaxed));
+        let (count, were_first) = (expected >> 1, expected & 1 == 1);
+        let stage = self.stages.to_start(if count > 0 { count } else { k.div_ceil(8) });
+        let is_batch = were_first && stage >= Stage::Solved && k >= MIN_BATCH_K;
+        (stage, is_batch.then(|| k as u32..(k + count.min(k)) as u32))
     }
 
-    /// Makes `program` leave the first `count` repair symbols of a solved block in the slots that
-    /// follow the strip's own.
-    pub fn plan_symbols(&self, plan: &Plan, count: usize, program: &mut Program) -> Result<()> {
-        program.renew(count, count * (6 + self.tables.groups()))?;
-        for (esi, slot) in (plan.params().k as u16..).zip(self.slots(plan) as u16..).take(count) {
-            self.with_terms(plan, esi, false, |terms| {
-                program.push(Kind::Assign, slot, terms.iter().copied())
-            })?;
-        }
-        program.seal();
-        Ok(())
-    }
-
-    /// Notes how many repair symbols a block was asked for.
+    /// Notes what a block was asked for, which must be something.
     #[inline]
-    pub fn expect(&self, symbols: usize) {
+    pub fn expect(&self, demand: Demand) {
+        let expected = demand.repair_symbols << 1 | usize::from(demand.were_first);
         // Threads that only read it can share its cache line.
-        if self.expected_symbols.load(Ordering::Relaxed) != symbols {
-            self.expected_symbols.store(symbols, Ordering::Relaxed);
+        if self.expected.load(Ordering::Relaxed) != expected {
+            self.expected.store(expected, Ordering::Relaxed);
         }
     }
 
@@ -193,6 +186,8 @@ impl EncoderPlan {
             // A fresh load leaves every other slot zero.
             (Stage::Early(_), Stage::Solved) => run(&steps[usize::from(from.is_none())..solve]),
             (Stage::Early(_), _) => run(&steps[usize::from(from.is_none())..]),
+            (Stage::Substituted, Stage::Solved) => run(&[tables]),
+            (Stage::Substituted, _) => run(&steps[solve - 1..]),
             _ => run(&steps[solve..]),
         }
         .map(|()| goal)
@@ -210,15 +205,16 @@ impl EncoderPlan {
         let (mut terms, slots) = ([0; MAX_DEGREE + MAX_GROUPS], plan.solved().rank.slots_of(esi));
         let mut count = slots.len();
         terms.iter_mut().zip(slots).for_each(|(term, slot)| *term = slot);
-        if !is_finished {
+        if !is_finished && usize::from(esi) < plan.params().k {
+            // A row that settles a column is right as it is. Any other is off by its residual.
+            terms[count] = esi;
+            count += usize::from(plan.substitution.leftover_slots.binary_search(&esi).is_ok());
+        } else if !is_finished {
             let (slots, rest) = terms.split_at_mut(count);
             let mut correction = [0; MAX_WORDS];
             self.corrections.add_rows(slots.iter().map(|&slot| slot.into()), &mut correction);
-            // Most source symbols need none.
-            if correction != [0; MAX_WORDS] {
-                self.tables.look_up(&correction, &mut rest[..self.tables.groups()]);
-                count += self.tables.groups();
-            }
+            self.tables.look_up(&correction, &mut rest[..self.tables.groups()]);
+            count += self.tables.groups();
         }
         use_terms(&terms[..count])
     }

@@ -130,10 +130,11 @@ fn finish(
     sorted: &mut Buffer<u16>,
 ) -> Result<()> {
     let first_slot = draft.take_slots(count);
-    draft.outputs.collect(
-        count,
-        positions.zip(first_slot..).map(|(position, slot)| Move { position, slot }),
-    )?;
+    draft.outputs.renew(count, count)?;
+    let records = draft.outputs.push_blank(Kind::Assign, 1, count)?.chunks_exact_mut(2);
+    for ((record, position), slot) in records.zip(positions).zip(first_slot..) {
+        record.copy_from_slice(&[position, slot]);
+    }
     let (group, _) = cheapest_group(sets.len(), count);
     let groups = count.div_ceil(group);
     draft.program.renew(count + (groups << group), groups * sets.len())?;

@@ -1,6 +1,7 @@
 //! Inactivation decoding on indices: ESIs in, a schedule or a rank deficit out.
 //! Nothing here touches payload bytes. `docs/solver.md` explains the method.
 
+mod batch;
 mod bit_matrix;
 mod cache;
 mod components;
@@ -9,7 +10,6 @@ mod dense;
 mod draft;
 mod elimination;
 mod encoder_plan;
-mod encoding;
 mod finish;
 mod generator;
 mod half;
@@ -23,11 +23,12 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use batch::{Batch, MIN_BATCH_K};
 #[cfg(feature = "standalone")]
 pub(crate) use cache::drop_kept_plans;
 pub(crate) use cache::kept_plan;
 pub(crate) use decoding::{Solver, complete_with_source};
-pub(crate) use encoding::encode_run;
+pub(crate) use encoder_plan::Demand;
 pub(crate) use plan::Plan;
 pub(crate) use rank::Rank;
 pub(crate) use route::{Router, Stage};

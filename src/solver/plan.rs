@@ -1,17 +1,19 @@
 //! What follows from K alone: the substitution through a whole set of source symbols, solved.
 
-use std::sync::OnceLock;
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{OnceLock, RwLock, RwLockReadGuard};
 
+use super::batch::Batch;
 use super::cache::trim_kept_plans;
 use super::encoder_plan::EncoderPlan;
 use super::finish::Solved;
 use super::rank::Rank;
-use super::route::MAX_GENERATOR_ROWS;
+use super::route::{MAX_GENERATOR_ROWS, Router};
 use super::substitution::{Planner, Substitution};
 use crate::Result;
 use crate::code::Params;
-use crate::storage::{Account, Buffer, ones};
+use crate::storage::{Account, Boxed, Buffer, ones, read};
 
 /// Bounds the dense system of any K. The known answers take every K through it.
 pub(super) const MAX_WORDS: usize = 4;
@@ -24,9 +26,11 @@ pub(crate) struct Plan {
     pub(super) substitution: Substitution,
     rank: Rank,
     residual_slots: Buffer<u16>,
-    /// These two are made when they are first wanted, since many a K is used only once.
+    /// These are made when they are first wanted, since many a K is used only once.
     first_generator_rows: OnceLock<Buffer<u64>>,
     encoder: OnceLock<EncoderPlan>,
+    /// The latest, since the blocks of an object or a stream mostly want the same one.
+    batch: OnceLock<Boxed<RwLock<Batch>>>,
     heap_bytes: AtomicUsize,
 }
 
@@ -52,6 +56,7 @@ impl Plan {
             residual_slots,
             first_generator_rows: OnceLock::new(),
             encoder: OnceLock::new(),
+            batch: OnceLock::new(),
             heap_bytes: (size_of::<Self>() + account.used()).into(),
         };
         if k <= SMALL_K {
@@ -101,6 +106,28 @@ impl Plan {
     #[inline]
     pub fn encoder(&self) -> Result<&EncoderPlan> {
         self.part(&self.encoder, |account| EncoderPlan::new(self, account))
+    }
+
+    /// The kept batch, planned for these repair symbols, unless another thread is running it for
+    /// others.
+    pub fn batch(
+        &self,
+        esis: &Range<u32>,
+        router: Router,
+    ) -> Result<Option<RwLockReadGuard<'_, Batch>>> {
+        let kept = self
+            .part(&self.batch, |account| Boxed::new(account, RwLock::new(Batch::new(account))))?;
+        let if_planned = || Some(read(kept)).filter(|batch| batch.is_for(esis, router));
+        if let Some(batch) = if_planned() {
+            return Ok(Some(batch));
+        }
+        let Ok(mut batch) = kept.try_write() else { return Ok(None) };
+        let before = kept.account().used();
+        let planned = batch.plan(self, esis, router);
+        self.heap_bytes.fetch_add(kept.account().used().wrapping_sub(before), Ordering::Relaxed);
+        drop(batch);
+        trim_kept_plans();
+        planned.map(|()| if_planned())
     }
 
     /// [`trace`](Self::trace) of the first 64 repair symbols, which most blocks make do with.

@@ -11,6 +11,8 @@ pub(crate) const MAX_GENERATOR_ROWS: usize = u64::BITS as usize;
 pub(super) const MAX_EARLY_GROUPS: usize = 16;
 const LINE_BYTES: usize = 64;
 const MAX_BITS: usize = 8;
+/// The slots of tables that take turns: few enough to stay in the cache.
+const TABLE_SLOTS: usize = 512;
 /// Moves for each source symbol: to give the columns their values, and for the Half rows.
 const PASS: usize = 9;
 const HALF: usize = 3;
@@ -38,7 +40,7 @@ pub(super) struct Job {
 }
 
 /// Makes the choices. The default makes them by cost; tests set the fields to try every route.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Router {
     pub method: Option<Method>,
     pub has_second_pass: Option<bool>,
@@ -64,7 +66,7 @@ impl Router {
                 let tables = table_cost(unknowns, job.lost) as u64;
                 (PASS + HALF) as u64 * k * lines + (tables + 6 * lost) * (lines + 2) + solving
             };
-            let kept = substituting(inactive + job.lost) + 25 * k;
+            let kept = substituting(inactive + job.lost) + 25 * k + 120 * lost;
             let fresh = substituting(inactive) + 280 * k + 3000;
             match generator {
                 Some(cost) if cost <= kept.min(fresh) => Method::Generator,
@@ -98,8 +100,9 @@ pub(crate) enum Stage {
     /// The slots hold the source symbols, and after them the first so many repair symbols, which
     /// come from their generator rows a group at a time.
     Early(usize),
-    /// Each intermediate symbol is its slot's value plus a known combination of the residuals, and
-    /// those are tabled.
+    /// Each intermediate symbol is its slot's value plus a known combination of the residuals.
+    Substituted,
+    /// The same, and the residuals are tabled.
     Solved,
     /// The slots hold the intermediate symbols themselves.
     Finished,
@@ -166,7 +169,7 @@ fn generator_cost(k: usize, outputs: usize) -> usize {
 }
 
 /// How many residuals to put in each table, and what `sums` combinations of them then cost.
-pub(super) fn cheapest_table(residuals: usize, sums: usize) -> (usize, usize) {
+fn cheapest_table(residuals: usize, sums: usize) -> (usize, usize) {
     let choices =
         (1..=MAX_BITS).map(|bits| (bits, residuals.div_ceil(bits) * ((2 << bits) + sums)));
     choices.min_by_key(|&(_, cost)| cost).unwrap_or((1, 0))
@@ -174,4 +177,20 @@ pub(super) fn cheapest_table(residuals: usize, sums: usize) -> (usize, usize) {
 
 fn table_cost(residuals: usize, sums: usize) -> usize {
     cheapest_table(residuals, sums).1
+}
+
+/// How many residuals to put in each table, and how many to table at once. Tables that take turns
+/// need a slot for each sum, and two more moves for it in each turn. Those that do not may have that
+/// memory instead.
+pub(super) fn table_shape(residuals: usize, sums: usize) -> (usize, usize) {
+    let choices = (1..=MAX_BITS).map(|bits| {
+        let groups = residuals.div_ceil(bits);
+        let cost = groups * ((2 << bits) + sums);
+        if groups << bits <= TABLE_SLOTS + sums {
+            return (cost, (bits, residuals));
+        }
+        let at_once = bits * (TABLE_SLOTS >> bits);
+        (cost + 2 * (residuals.div_ceil(at_once) + 1) * sums, (bits, at_once))
+    });
+    choices.min().map_or((1, residuals), |(_, shape)| shape)
 }

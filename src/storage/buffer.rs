@@ -182,6 +182,13 @@ impl<T> Buffer<T> {
         self.items.extend_from_slice(items);
     }
 
+    /// As `reserve`, with some to spare if it has to grow: a stream's blocks vary a little.
+    #[inline]
+    pub fn reserve_for_stream(&mut self, capacity: usize) -> Result<()> {
+        let is_regrowing = (1..capacity).contains(&self.capacity());
+        self.reserve(capacity + if is_regrowing { capacity / 16 } else { 0 })
+    }
+
     /// # Safety
     /// `len` must be within the capacity, and so many items initialised.
     #[allow(unsafe_code)]

@@ -131,7 +131,7 @@ impl Layout {
 
     /// The bands that together hold `bytes` of every symbol.
     #[inline]
-    pub fn bands(&self, bytes: Range<usize>) -> impl Iterator<Item = Band> + use<> {
+    pub fn bands(&self, bytes: Range<usize>) -> impl Iterator<Item = Band> + Clone + use<> {
         let into_piece = match bytes.start.checked_sub(self.long_span) {
             _ if self.is_contiguous() => bytes.start,
             Some(past_long_pieces) => past_long_pieces % self.short_piece,

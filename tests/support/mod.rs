@@ -71,7 +71,7 @@ pub fn limit_by_rule(oti: &Oti, is_in_place: bool, surplus: usize) -> usize {
     let (k, t) = (oti.block(0).unwrap().source_symbols, usize::from(oti.symbol_size));
     let (z, n) = (usize::from(oti.source_blocks), usize::from(oti.sub_blocks));
     let bytes = if is_in_place { 0 } else { k * t + k * t / 16 };
-    88_000 + 320 * k + (28 + n) * t + z + bytes + 2 * surplus * (t + 200)
+    70_000 + 306 * k + (28 + n) * t + z + bytes + 2 * surplus * (t + 200)
 }
 
 /// The rank of a set of symbols, by plain elimination on the source symbols that each one sums.
