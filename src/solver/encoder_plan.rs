@@ -4,7 +4,8 @@
 //! each encoder starts in the [`Stage`] that would have suited the last one with the same K.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use super::batch::MIN_BATCH_K;
 use super::bit_matrix::BitMatrix;
@@ -31,8 +32,10 @@ pub(crate) struct Demand {
 
 pub(crate) struct EncoderPlan {
     stages: Stages,
-    /// Each leaves its repair symbols in the slots with their ESIs.
-    early: Buffer<Program>,
+    /// Each leaves its repair symbols in the slots with their ESIs. They take longer to make than
+    /// they save in one block, so they wait for K's second.
+    early: OnceLock<Buffer<Program>>,
+    has_served: AtomicBool,
     tables: Tables,
     build_tables: Program,
     /// For each slot, the residuals that it lacks.
@@ -47,25 +50,8 @@ pub(crate) struct EncoderPlan {
 impl EncoderPlan {
     pub(super) fn new(plan: &Plan, account: &Account) -> Result<Self> {
         let Solved { substitution, rank, residual_slots } = plan.solved();
-        let (k, unknowns) = (plan.params().k, residual_slots.len());
+        let unknowns = residual_slots.len();
         let stages = Stages::new(plan.params(), unknowns);
-
-        let mut early = Buffer::with_capacity(account, stages.early_symbols / stages.early_group)?;
-        let mut sorted = Buffer::new(account);
-        for first in (0..stages.early_symbols).step_by(stages.early_group) {
-            let sets = plan.first_generator_rows()?[..k].iter().map(|set| (set >> first) as u8);
-            let mut program = Program::new(account);
-            program.renew(stages.early_group + (1 << stages.early_group), k)?;
-            push_dense_sums(
-                &mut program,
-                sets,
-                stages.early_group,
-                (k + first) as u16,
-                &mut sorted,
-            )?;
-            program.seal();
-            early.push(program);
-        }
 
         let tables = Tables {
             residuals: 0..unknowns,
@@ -96,7 +82,8 @@ impl EncoderPlan {
         corrections.run(&substitution.pivots);
         Ok(Self {
             stages,
-            early,
+            early: OnceLock::new(),
+            has_served: false.into(),
             tables,
             build_tables,
             corrections,
@@ -104,6 +91,21 @@ impl EncoderPlan {
             undo_pivots,
             expected: 0.into(),
         })
+    }
+
+    fn make_early(&self, plan: &Plan, account: &Account) -> Result<Buffer<Program>> {
+        let (k, Stages { early_symbols, early_group: group, .. }) = (plan.params().k, self.stages);
+        let mut programs = Buffer::with_capacity(account, early_symbols / group)?;
+        let mut sorted = Buffer::new(account);
+        for first in (0..early_symbols).step_by(group) {
+            let sets = plan.first_generator_rows()?[..k].iter().map(|set| (set >> first) as u8);
+            let mut program = Program::new(account);
+            program.renew(group + (1 << group), k)?;
+            push_dense_sums(&mut program, sets, group, (k + first) as u16, &mut sorted)?;
+            program.seal();
+            programs.push(program);
+        }
+        Ok(programs)
     }
 
     /// The slots of a strip.
@@ -118,7 +120,10 @@ impl EncoderPlan {
     pub fn start(&self, plan: &Plan) -> (Stage, Option<Range<u32>>) {
         let (k, expected) = (plan.params().k, self.expected.load(Ordering::Relaxed));
         let (count, were_first) = (expected >> 1, expected & 1 == 1);
-        let stage = self.stages.to_start(if count > 0 { count } else { k.div_ceil(8) });
+        let mut stage = self.stages.to_start(if count > 0 { count } else { k.div_ceil(8) });
+        if count == 0 && !self.has_served.swap(true, Ordering::Relaxed) {
+            stage = stage.max(Stage::Solved);
+        }
         let is_batch = were_first && stage >= Stage::Solved && k >= MIN_BATCH_K;
         (stage, is_batch.then(|| k as u32..(k + count.min(k)) as u32))
     }
@@ -175,8 +180,10 @@ impl EncoderPlan {
         let (solve, group) = (5, self.stages.early_group);
         match (from.unwrap_or(Stage::Early(0)), goal) {
             (Stage::Early(made), Stage::Early(wanted)) => {
+                // Only a fresh load can be the first to want these, and so fail.
+                let early = plan.part(&self.early, |account| self.make_early(plan, account))?;
                 let (groups, mut steps) = (
-                    &self.early[made / group..wanted.div_ceil(group)],
+                    &early[made / group..wanted.div_ceil(group)],
                     [Step::NOTHING; MAX_EARLY_GROUPS],
                 );
                 steps.iter_mut().zip(groups).for_each(|(step, program)| *step = Step::Run(program));

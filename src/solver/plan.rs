@@ -18,9 +18,6 @@ use crate::storage::{Account, Boxed, Buffer, ones, read};
 /// Bounds the dense system of any K. The known answers take every K through it.
 pub(super) const MAX_WORDS: usize = 4;
 
-/// Up to this K most jobs want generator rows, so those are made with the plan.
-const SMALL_K: usize = 512;
-
 /// Each source symbol's slot is its ESI.
 pub(crate) struct Plan {
     pub(super) substitution: Substitution,
@@ -50,7 +47,7 @@ impl Plan {
             residual_slots
                 [rank.add_row(slot).expect("J(K) makes A invertible (section 5.4.2.4.2)")] = slot;
         }
-        let plan = Self {
+        Ok(Self {
             substitution,
             rank,
             residual_slots,
@@ -58,11 +55,7 @@ impl Plan {
             encoder: OnceLock::new(),
             batch: OnceLock::new(),
             heap_bytes: (size_of::<Self>() + account.used()).into(),
-        };
-        if k <= SMALL_K {
-            plan.first_generator_rows()?;
-        }
-        Ok(plan)
+        })
     }
 
     #[inline]
@@ -84,7 +77,7 @@ impl Plan {
 
     /// A part of the plan, which `make` makes in the account that it is given, unless it is there.
     #[inline]
-    fn part<'a, T>(
+    pub(super) fn part<'a, T>(
         &self,
         part: &'a OnceLock<T>,
         make: impl FnOnce(&Account) -> Result<T>,
