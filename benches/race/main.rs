@@ -155,14 +155,7 @@ fn first_encoder() {
     header("K | libraptor, µs | raptorq without a plan, µs | ratio");
     for k in BLOCK_SIZES {
         let w = Workload::new(k, 1280, 10);
-        let mut encode = w.encode(Style::Once);
-        let first = Box::new(|call| {
-            // More other values of K than the library keeps plans for.
-            let others = (4..90).filter(|&other| other != k);
-            others.for_each(|other| drop(library::Encoder::new(&CURRENT, &w.block()[..other], 1)));
-            encode(call)
-        });
-        let [ours, theirs] = race([first, w.raptorq_encode(false)]);
+        let [ours, theirs] = race([w.encode_first(&CURRENT), w.raptorq_encode(false)]);
         println!("| {k} | {:.0} | {:.0} | {:.1} |", ours * 1e6, theirs * 1e6, theirs / ours);
     }
 }

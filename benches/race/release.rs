@@ -31,6 +31,16 @@ fn block_row(k: usize, t: usize, loss: usize, style: Style) {
     }
 }
 
+fn first_encoder_row(k: usize) {
+    let name = format!("the first encoder for K = {k}");
+    if is_wanted(&name) {
+        let w = Workload::new(k, 1280, 10);
+        let seconds = race([w.encode_first(&CURRENT), w.encode_first(&RELEASED)]);
+        let [today, old] = seconds.map(|seconds| w.speed(seconds));
+        println!("| {name} | {today:.0} | {old:.0} | {:.2} |", today / old);
+    }
+}
+
 /// `ROWS` picks the rows whose names hold any of its `|`-separated parts.
 fn is_wanted(name: &str) -> bool {
     std::env::var("ROWS").map_or(true, |rows| rows.split('|').any(|part| name.contains(part)))
@@ -41,6 +51,7 @@ pub fn table() {
     for loss in [1, 10, 50, 100] {
         BLOCK_SIZES.into_iter().for_each(|k| block_row(k, 1280, loss, Style::Once));
     }
+    BLOCK_SIZES[2..].iter().for_each(|&k| block_row(k, 1280, 0, Style::Once));
     for (name, make) in Deliveries::ALL.into_iter().filter(|(name, _)| is_wanted(name)) {
         let w = make();
         row(
@@ -55,15 +66,20 @@ pub fn table() {
     for style in [Style::Polling, Style::InPlace, Style::Reset] {
         BLOCK_SIZES.into_iter().for_each(|k| block_row(k, 1280, 10, style));
     }
-    for n in [1, 12] {
-        let name = format!("blocks of 10 MB, N = {n}");
+    for k in BLOCK_SIZES {
+        first_encoder_row(k);
+    }
+    for (k, blocks, n, threads) in
+        [(TEN_MB_K, 10, 1, 1), (TEN_MB_K, 10, 12, 1), (TEN_MB_K, 20, 1, 2), (1000, 156, 1, 2)]
+    {
+        let name = format!("{blocks} blocks of K = {k}, N = {n}, threads = {threads}");
         if is_wanted(&name) {
-            let w = ObjectWorkload::new(TEN_MB_K, 10, n);
+            let w = ObjectWorkload::new(k, blocks, n);
             let contenders = [
-                w.encode(&CURRENT, 1),
-                w.decode(&CURRENT, 1),
-                w.encode(&RELEASED, 1),
-                w.decode(&RELEASED, 1),
+                w.encode(&CURRENT, threads),
+                w.decode(&CURRENT, threads),
+                w.encode(&RELEASED, threads),
+                w.decode(&RELEASED, threads),
             ];
             row(&name, |seconds| w.speed(seconds), contenders);
         }

@@ -121,8 +121,19 @@ impl Workload {
                 };
                 (self.k..self.k + self.lost).for_each(|esi| encoder.get_symbol(esi, &mut out));
             });
-            assert!(*out == *self.symbol(self.k + self.lost - 1));
+            assert!(self.lost == 0 || *out == *self.symbol(self.k + self.lost - 1));
             time
+        })
+    }
+
+    /// With no plan kept for K.
+    pub fn encode_first(&self, library: &'static Library) -> Contender<'_> {
+        let mut encode = self.encode_with(library, Style::Once);
+        Box::new(move |call| {
+            // More other values of K than the library keeps plans for.
+            let others = (4..90).filter(|&other| other != self.k);
+            others.for_each(|other| drop(Encoder::new(library, &self.block()[..other], 1)));
+            encode(call)
         })
     }
 
