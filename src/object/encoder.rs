@@ -9,6 +9,7 @@ use super::packet::packet_esis;
 use super::partition::Partition;
 use super::repair::Repair;
 use super::{Oti, PayloadId};
+use crate::kernel::copy_forward;
 use crate::storage::{Account, Buffer, prefix_mut, read, write};
 use crate::{Error, Result};
 
@@ -158,6 +159,11 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
         if (esis.start as usize) < place.source_symbols {
             let (block, mut rest) = (read(lock), out);
             let bytes = bytes_or(&block.bytes, in_object, sbn)?;
+            let start = esis.start as usize * layout.symbol_size;
+            if let Some(run) = bytes.get(start..start + rest.len()).filter(|_| layout.is_contiguous()) {
+                copy_forward(rest, run);
+                return Ok(());
+            }
             for esi in esis {
                 let symbol;
                 (symbol, rest) = rest.split_at_mut(layout.symbol_size);

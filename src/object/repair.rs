@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use crate::kernel::{Payload, Scratch};
+use crate::kernel::{Payload, Scratch, copy_forward};
 use crate::solver::{Batch, MIN_BATCH_K, Router, kept_plan};
 use crate::storage::{Account, Buffer, Layout, try_box};
 use crate::{Encoder, MAX_ESI, Result};
@@ -64,7 +64,7 @@ impl Repair {
             }
             (Source::Batch(batch), _) if self.has(esis) => {
                 let start = (esis.start - batch.start) as usize * (self.batch.len() / batch.len());
-                out.copy_from_slice(&self.batch[start..][..out.len()]);
+                copy_forward(out, &self.batch[start..][..out.len()]);
             }
             _ => return Ok(false),
         }
