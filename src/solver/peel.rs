@@ -20,11 +20,8 @@ impl Open {
     const SUM_BITS: u32 = 22;
 
     #[inline]
-    fn new(row: &[u16]) -> Self {
-        Self(
-            (row.len() as u32) << Self::SUM_BITS
-                | row.iter().map(|&column| u32::from(column)).sum::<u32>(),
-        )
+    fn new((count, sum): (u32, u32)) -> Self {
+        Self(count << Self::SUM_BITS | sum)
     }
 
     /// Returns the number that are left.
@@ -123,7 +120,7 @@ impl Peeler {
     }
 
     fn start(&mut self, rows: &Rows, columns: usize) -> Result<()> {
-        self.open.collect(rows.len(), rows.iter().map(Open::new))?;
+        self.open.collect(rows.len(), rows.lengths_and_sums().map(Open::new))?;
         self.components.reset(columns)?;
         self.singles.reset(rows.len())?;
         self.pairs.reset(rows.len())?;

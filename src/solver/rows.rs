@@ -4,6 +4,9 @@ use crate::Result;
 use crate::code::{MAX_DEGREE, Params};
 use crate::storage::{Account, Buffer};
 
+/// Marks the last column of each LT row until the rows are transposed.
+const LAST: u16 = 1 << 15;
+
 /// Lists of indices, end to end in one buffer.
 struct Lists {
     /// List `i` is `entries[bounds[i]..bounds[i + 1]]`.
@@ -31,6 +34,8 @@ impl Lists {
 /// The LT row of each symbol, then the S LDPC rows.
 pub(super) struct Rows {
     rows: Lists,
+    /// The sum of each row's column numbers.
+    sums: Buffer<u32>,
     lt_rows_of_column: Lists,
     /// For the first K columns. Each of the next S is in one LDPC row, and the rest in none.
     ldpc_rows_of_column: Buffer<[u16; 3]>,
@@ -42,6 +47,7 @@ impl Rows {
     pub fn new(account: &Account) -> Self {
         Self {
             rows: Lists::new(account),
+            sums: Buffer::new(account),
             lt_rows_of_column: Lists::new(account),
             ldpc_rows_of_column: Buffer::new(account),
             ldpc_rows: Buffer::new(account),
@@ -62,6 +68,7 @@ impl Rows {
             bounds.push(end as u32);
             end +=
                 params.write_lt_row(esi, entries[end..].first_chunk_mut().expect("there is room"));
+            entries[end - 1] |= LAST;
         }
         let lt_entries = end;
         for row in 0..params.s {
@@ -82,22 +89,30 @@ impl Rows {
         let Lists { bounds, entries } = &mut self.lt_rows_of_column;
         bounds.refill(columns + 1, 0)?;
         entries.refill(lt_entries, 0)?;
+        self.sums.refill(self.rows.bounds.len() - 1, 0)?;
         let (bounds, entries) = (&mut **bounds, &mut **entries);
         for &column in &self.rows.entries[..lt_entries] {
-            bounds[usize::from(column)] += 1;
+            bounds[usize::from(column & !LAST)] += 1;
         }
         let mut end = 0;
         for bound in bounds.iter_mut() {
             end += *bound;
             *bound = end;
         }
-        // Each bound counts down from its list's end to its start.
-        for (index, row) in self.rows.iter().take(lt_rows).enumerate() {
-            for &column in row {
-                let bound = &mut bounds[usize::from(column)];
-                *bound -= 1;
-                entries[*bound as usize] = index as u16;
-            }
+        // Each bound counts down from its list's end to its start. A loop for each row would end in
+        // a branch that is hard to predict.
+        let (sums, mut row, mut sum) = (&mut *self.sums, 0, 0);
+        for entry in &mut self.rows.entries[..lt_entries] {
+            let (column, is_last) = (*entry & !LAST, *entry >> 15);
+            let bound = &mut bounds[usize::from(column)];
+            *bound -= 1;
+            (*entry, entries[*bound as usize]) = (column, row);
+            sum += u32::from(column);
+            sums[usize::from(row)] = sum;
+            (row, sum) = (row + is_last, sum & u32::from(is_last).wrapping_sub(1));
+        }
+        for (sum, row) in sums.iter_mut().zip(self.rows.iter()).skip(lt_rows) {
+            *sum = row.iter().map(|&column| u32::from(column)).sum();
         }
         Ok(())
     }
@@ -115,8 +130,9 @@ impl Rows {
         self.rows.get(index)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &[u16]> {
-        self.rows.iter()
+    /// Each row's length, and the sum of its column numbers.
+    pub fn lengths_and_sums(&self) -> impl Iterator<Item = (u32, u32)> {
+        self.rows.bounds.windows(2).map(|pair| pair[1] - pair[0]).zip(self.sums.iter().copied())
     }
 
     /// The LT rows that contain a column, and the LDPC rows.
