@@ -2,11 +2,10 @@
 
 use super::strip::{as_bytes, as_slots, as_slots_mut};
 use super::vector::{Accumulator, Job, Vector, prefetch};
+use super::width::wants_prefetch;
 use super::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Strip};
 use crate::schedule::{Kind, Program};
 
-/// Prefetching pays once a strip has well outgrown the L2 cache, and costs a little before.
-const PREFETCH_ABOVE_BYTES: usize = 1500 << 10;
 const PREFETCH_DISTANCE: usize = 16;
 
 impl Kernel {
@@ -14,7 +13,9 @@ impl Kernel {
     pub(super) fn run_program(self, program: &Program, strip: &mut Strip) {
         match program.len() {
             0 => {}
-            _ if strip.width == MAX_WIDTH && size_of_val(strip.lines) > PREFETCH_ABOVE_BYTES => {
+            _ if matches!(strip.width, 2 | MAX_WIDTH)
+                && wants_prefetch(size_of_val(strip.lines)) =>
+            {
                 self.run(RunProgram::<true> { program, strip })
             }
             _ => self.run(RunProgram::<false> { program, strip }),
@@ -90,8 +91,8 @@ impl<V: Vector, const W: usize, const PREFETCHES: bool> Sums<'_, V, W, PREFETCHE
 
 impl<const PREFETCHES: bool> Job for RunProgram<'_, '_, PREFETCHES> {
     fn width(&self) -> usize {
-        // A constant, so that the other widths are compiled only once.
-        if PREFETCHES { MAX_WIDTH } else { self.strip.width }
+        // Spelt out, so that the other widths are compiled only once.
+        if PREFETCHES && self.strip.width != 2 { MAX_WIDTH } else { self.strip.width }
     }
 
     #[inline(always)]

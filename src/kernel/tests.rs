@@ -124,7 +124,7 @@ proptest! {
 
     /// The larger strips are prefetched.
     #[test]
-    fn programs_run_as_written(seed: u64, width in 1..=MAX_WIDTH, slots in prop_oneof![20 => Just(SLOTS), 1 => Just(9000)]) {
+    fn programs_run_as_written(seed: u64, width in 1..=MAX_WIDTH, slots in prop_oneof![20 => Just(SLOTS), 1 => Just(18_000)]) {
         let (mut random, lines, size) = (Random(seed), random_lines(seed, slots, width), width * LINE_BYTES);
         let (mut program, mut expected) = (Program::new(&Account::UNCOUNTED), as_bytes(&lines).to_vec());
         let mut running = vec![0; size];

@@ -50,6 +50,13 @@ pub(super) fn best_width(slots: usize, symbol_size: usize, most: usize) -> usize
     width
 }
 
+/// Prefetching pays once a strip of so many bytes has well outgrown the L2 cache, and costs a
+/// little before.
+#[inline]
+pub(super) fn wants_prefetch(bytes: usize) -> bool {
+    bytes > USUAL_STRIP_BYTES && bytes > cache_limits().0 / 2 * 5
+}
+
 /// Cuts a symbol into strips of at most `width` lines: the bytes of each, and its own width.
 #[inline]
 pub(super) fn cut(symbol_size: usize, width: usize) -> impl Iterator<Item = (Range<usize>, usize)> {

@@ -160,7 +160,9 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
             let (block, mut rest) = (read(lock), out);
             let bytes = bytes_or(&block.bytes, in_object, sbn)?;
             let start = esis.start as usize * layout.symbol_size;
-            if let Some(run) = bytes.get(start..start + rest.len()).filter(|_| layout.is_contiguous()) {
+            if let Some(run) =
+                bytes.get(start..start + rest.len()).filter(|_| layout.is_contiguous())
+            {
                 copy_forward(rest, run);
                 return Ok(());
             }
