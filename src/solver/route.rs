@@ -62,7 +62,7 @@ impl Router {
             }
             let inactive = 2 * job.k.isqrt();
             let substituting = |unknowns: usize| {
-                let solving = (unknowns * unknowns) as u64 * (1 + unknowns as u64 / 128);
+                let solving = (unknowns * unknowns) as u64 * (64 + unknowns as u64) / 96;
                 let tables = table_cost(unknowns, job.lost) as u64;
                 (PASS + HALF) as u64 * k * lines + (tables + 6 * lost) * (lines + 2) + solving
             };
