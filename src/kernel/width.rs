@@ -1,8 +1,7 @@
 //! How wide strips are.
 //!
 //! A wide strip is copied from memory faster and takes fewer instructions, and a narrow one stays in
-//! the L2 cache. An x86-64 CPU has an L3 behind that, so there a slot is never narrowed to a single
-//! line, except for a memory limit.
+//! the L2 cache. The limits here were timed on x86-64 CPUs with 512 KB and with 1 MB of it.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -11,15 +10,11 @@ use super::{LINE_BYTES, MAX_WIDTH};
 
 /// What the cache is taken to hold where the CPU does not say, and any host can spare.
 pub(super) const USUAL_STRIP_BYTES: usize = 600 << 10;
+const LARGE_CACHE_BYTES: usize = 1 << 20;
 
-/// The bytes above which a strip is narrowed, and the width at which that stops.
-fn cache_limits() -> (usize, usize) {
-    static LIMITS: OnceLock<(usize, usize)> = OnceLock::new();
-    *LIMITS.get_or_init(|| match l2_cache_kib() {
-        // The symbols that pass through want the rest of the cache.
-        Some(kib @ 1..) => (kib as usize * 600, 2),
-        _ => (USUAL_STRIP_BYTES, 1),
-    })
+fn cache_bytes() -> Option<usize> {
+    static BYTES: OnceLock<Option<usize>> = OnceLock::new();
+    *BYTES.get_or_init(|| l2_cache_kib().filter(|&kib| kib > 0).map(|kib| kib as usize * 1024))
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -39,10 +34,9 @@ fn l2_cache_kib() -> Option<u32> {
 #[inline]
 pub(super) fn best_width(slots: usize, symbol_size: usize, most: usize) -> usize {
     let mut width = MAX_WIDTH.min(symbol_size.div_ceil(LINE_BYTES));
-    let (cached, narrowest) = cache_limits();
     let is_too_wide = |width: usize| {
         let bytes = slots * width * LINE_BYTES;
-        bytes > most || bytes > cached && width > narrowest
+        bytes > most || is_faster_narrowed(bytes, width)
     };
     while width > 1 && is_too_wide(width) {
         width = width.div_ceil(2);
@@ -50,11 +44,20 @@ pub(super) fn best_width(slots: usize, symbol_size: usize, most: usize) -> usize
     width
 }
 
-/// Prefetching pays once a strip of so many bytes has well outgrown the L2 cache, and costs a
-/// little before.
+#[inline]
+fn is_faster_narrowed(bytes: usize, width: usize) -> bool {
+    let Some(cache) = cache_bytes() else { return bytes > USUAL_STRIP_BYTES };
+    // The symbols that pass through want the rest of the cache.
+    let is_too_large = bytes > cache / 5 * 3;
+    // There is an L3 behind it, which feeds wide slots better than narrow ones.
+    is_too_large && width > 2 && (bytes / 2 <= cache || cache >= LARGE_CACHE_BYTES)
+}
+
+/// Prefetching pays once a strip of so many bytes has well outgrown the cache, and costs a little
+/// before.
 #[inline]
 pub(super) fn wants_prefetch(bytes: usize) -> bool {
-    bytes > USUAL_STRIP_BYTES && bytes > cache_limits().0 / 2 * 5
+    bytes > USUAL_STRIP_BYTES && bytes > cache_bytes().unwrap_or(LARGE_CACHE_BYTES) / 2 * 3
 }
 
 /// Cuts a symbol into strips of at most `width` lines: the bytes of each, and its own width.
