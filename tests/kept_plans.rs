@@ -26,6 +26,21 @@ fn walking_through_every_k_leaves_at_most_16_mib() {
 }
 
 #[test]
+fn the_batches_of_streams_count_towards_the_16_mib() {
+    let _turn = TURN.lock();
+    let (block, mut out) = ([0; 8192], [0; 3000]);
+    let mut stream = |k: usize| {
+        for count in [1, 1, 3000, 3000] {
+            Encoder::new(&block[..k], 1).unwrap().get_symbols(k as u32, count, &mut out).unwrap();
+        }
+    };
+    flush_plans();
+    let largest = measure(|| stream(8192)).live;
+    let others = measure(|| (8150..8192).for_each(stream)).live;
+    assert!(largest <= 1_600_000 && largest + others <= 16 << 20, "{largest}, {others}");
+}
+
+#[test]
 fn decoders_keep_no_plan_alive() {
     let _turn = TURN.lock();
     // Every other one is left short, with its analysis in its work area.

@@ -6,7 +6,7 @@ use super::Plan;
 use crate::Result;
 use crate::storage::{Shared, lock};
 
-/// The largest plans take about 1.2 MB, so a dozen fit.
+/// The largest plans take about 1.5 MB, so ten fit.
 const MAX_BYTES: usize = 16 << 20;
 const MAX_PLANS: usize = 64;
 

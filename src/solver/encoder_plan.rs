@@ -94,7 +94,8 @@ impl EncoderPlan {
     }
 
     fn make_early(&self, plan: &Plan, account: &Account) -> Result<Buffer<Program>> {
-        let (k, Stages { early_symbols, early_group: group, .. }) = (plan.params().k, self.stages);
+        let Stages { early_symbols, early_group: group, .. } = self.stages;
+        let k = plan.params().k;
         let mut programs = Buffer::with_capacity(account, early_symbols / group)?;
         let mut sorted = Buffer::new(account);
         for first in (0..early_symbols).step_by(group) {

@@ -109,7 +109,6 @@ pub(crate) enum Stage {
 }
 
 /// Where one stage hands over to the next, for one K.
-#[derive(Clone, Copy)]
 pub(super) struct Stages {
     pub early_symbols: usize,
     pub early_group: usize,
