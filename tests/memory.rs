@@ -256,6 +256,8 @@ fn an_encoder_takes_the_documented_multiple_of_its_block() {
                 .get_symbols(k as u32, count as u32, &mut repair)
                 .unwrap()
         };
+        // The first two make K's kept plan, which has its own bound.
+        encode();
         encode();
         let peak = measure(encode).peak;
         assert!(peak as f64 <= most * block.len() as f64, "K = {k}, {count}: {peak}");
