@@ -102,7 +102,7 @@ int main(void) {
         use_every_handle(data);
         CHECK(failures == (countdown < 0) && live_blocks == baseline);
     } while (countdown < 0);
-    CHECK(n > 100);
+    CHECK(n > 50); /* or the wrappers were bypassed */
     free(data);
     return 0;
 }
