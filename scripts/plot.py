@@ -23,7 +23,8 @@ def plot_speed(pyplot: Any) -> None:
     fountains = table("performance.md", "raptor-code")
     fountains = [row for row in fountains if (row["T"], row["loss"]) == ("1280", "10%")]
     others = [row for row in table("performance.md", "ISA-L") if row["loss"] == "10%"]
-    rows = [other | fountain for fountain, other in zip(fountains, others, strict=True)]
+    # The machine drifts, so our own speeds come from the race with the closest rivals.
+    rows = [fountain | other for fountain, other in zip(fountains, others, strict=True)]
     _, panels = pyplot.subplots(1, 2, figsize=(10, 3.8), sharey=True, layout="constrained")
     codecs = ["libraptor", "reed-solomon-simd", "ISA-L", "raptorq", "raptor-code"]
     for side, (panel, title) in enumerate(zip(panels, ["Encode", "Decode"], strict=True)):
