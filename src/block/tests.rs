@@ -77,8 +77,8 @@ fn encoders_that_start_with_a_batch_match_the_digests_on_every_kernel() {
 
 #[test]
 fn symbols_do_not_depend_on_what_the_last_block_was_asked_for() {
-    // The larger block has narrowed strips.
-    for (k, t) in [(300, 130), (777, 700), (2777, 321)] {
+    // The largest block has narrowed strips.
+    for (k, t) in [(128, 1280), (300, 130), (777, 700), (2777, 321)] {
         let (block, mut encoder, _) = codec(k, t);
         let esis = || (0..k as u32).step_by(3).chain(k as u32..3 * k as u32);
         let expected: Vec<_> = esis().map(|esi| symbol(&encoder, esi)).collect();

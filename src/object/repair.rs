@@ -4,9 +4,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use crate::kernel::{Payload, Scratch, copy_forward};
-use crate::solver::{Batch, MIN_BATCH_K, Router, kept_plan};
+use crate::solver::{Batch, Router, kept_plan};
 use crate::storage::{Account, Buffer, Layout, try_box};
 use crate::{Encoder, MAX_ESI, Result};
+
+/// In a smaller block an `Encoder` takes little memory, and less time than planning a batch.
+const MIN_BATCH_K: usize = 256;
 
 /// A *batch* of consecutive symbols is made in one pass, straight from the caller's bytes. A block
 /// that is asked for symbols all over the place gets an `Encoder` instead.

@@ -11,9 +11,6 @@ use crate::Result;
 use crate::schedule::{Schedule, Step};
 use crate::storage::Account;
 
-/// In a smaller block, symbols that are made one at a time take less than planning them together.
-pub(crate) const MIN_BATCH_K: usize = 256;
-
 /// It can be planned again in the memory that it has.
 pub(crate) struct Batch {
     /// What it is planned for, if anything.

@@ -7,7 +7,6 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use super::batch::MIN_BATCH_K;
 use super::bit_matrix::BitMatrix;
 use super::finish::Solved;
 use super::generator::push_dense_sums;
@@ -21,6 +20,8 @@ use crate::storage::{Account, Buffer};
 
 /// Bounds the tables of any K. The known answers take every K through it.
 const MAX_GROUPS: usize = 64;
+/// A smaller block stays in the cache from one symbol to the next, so a batch gains little.
+const MIN_STREAM_BATCH_K: usize = 128;
 
 /// What an encoder was asked for.
 #[derive(Clone, Copy)]
@@ -125,7 +126,7 @@ impl EncoderPlan {
         if count == 0 && !self.has_served.swap(true, Ordering::Relaxed) {
             stage = stage.max(Stage::Solved);
         }
-        let is_batch = were_first && stage >= Stage::Solved && k >= MIN_BATCH_K;
+        let is_batch = were_first && stage >= Stage::Solved && k >= MIN_STREAM_BATCH_K;
         (stage, is_batch.then(|| k as u32..(k + count.min(k)) as u32))
     }
 

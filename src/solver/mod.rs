@@ -23,7 +23,7 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use batch::{Batch, MIN_BATCH_K};
+pub(crate) use batch::Batch;
 #[cfg(feature = "standalone")]
 pub(crate) use cache::drop_kept_plans;
 pub(crate) use cache::kept_plan;
