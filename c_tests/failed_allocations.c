@@ -56,53 +56,61 @@ static int needs_retry(raptor_status status) {
 #define RETRY(call)                                                                                \
     while (needs_retry(call)) continue
 
-enum { K = 60, T = 16, LEN = K * T };
+enum { MAX_K = 300, T = 16 };
 
-static void use_every_handle(const uint8_t *data) {
-    static const raptor_oti oti = {2 * LEN, T, 2, 2, 4};
-    uint8_t copy[2 * LEN], packet[4 + T];
-    uint32_t esis[K];
+static void use_every_handle(const uint8_t *data, uint32_t k) {
+    const size_t block_len = (size_t)k * T;
+    const raptor_oti oti = {2 * block_len, T, 2, 2, 4};
+    uint8_t copy[2 * MAX_K * T], packet[4 + T];
+    uint32_t esis[MAX_K];
     size_t len;
     raptor_encoder *encoder;
     raptor_decoder *decoder;
     raptor_object_encoder *object_encoder;
     raptor_object_decoder *object_decoder;
-    RETRY(raptor_encoder_new(data, LEN, T, &encoder));
-    RETRY(raptor_decoder_new(LEN, T, &decoder));
-    RETRY(raptor_object_encoder_new(&oti, data, 2 * LEN, &object_encoder));
+    RETRY(raptor_encoder_new(data, block_len, T, &encoder));
+    RETRY(raptor_decoder_new(block_len, T, &decoder));
+    RETRY(raptor_object_encoder_new(&oti, data, 2 * block_len, &object_encoder));
     RETRY(raptor_object_decoder_new(&oti, &object_decoder));
-    for (uint32_t esi = 20; esi < K + 50; esi++) {
+    for (uint32_t esi = 20; esi < k + 50; esi++) {
         RETRY(pass_symbol(encoder, decoder, esi, T));
-        if (esi == K + 5)
-            RETRY(raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_NEEDED, esis, K, &len));
+        if (esi == k + 5)
+            RETRY(raptor_decoder_list_symbols(decoder, RAPTOR_WANTED_NEEDED, esis, k, &len));
         for (uint32_t sbn = 0; sbn < 2; sbn++) {
             RETRY(raptor_object_encoder_get_packet(object_encoder, sbn, esi, 1, packet,
                                                    sizeof packet, &len));
             RETRY(raptor_object_decoder_add_packet(object_decoder, packet, len));
         }
     }
-    RETRY(raptor_decoder_try_decode(decoder, memset(copy, 0, sizeof copy), LEN));
-    CHECK(memcmp(copy, data, LEN) == 0);
-    RETRY(raptor_object_decoder_try_decode(object_decoder, copy, 2 * LEN));
-    CHECK(memcmp(copy, data, 2 * LEN) == 0);
+    RETRY(raptor_decoder_try_decode(decoder, memset(copy, 0, sizeof copy), block_len));
+    CHECK(memcmp(copy, data, block_len) == 0);
+    RETRY(raptor_object_decoder_try_decode(object_decoder, copy, 2 * block_len));
+    CHECK(memcmp(copy, data, 2 * block_len) == 0);
     raptor_object_decoder_free(object_decoder);
     raptor_object_encoder_free(object_encoder);
     raptor_decoder_free(decoder);
     raptor_encoder_free(encoder);
 }
 
+/* The larger block takes other routes: its decoders substitute, and its encoders make batches. */
+static void use_both_sizes(const uint8_t *data) {
+    use_every_handle(data, 60);
+    use_every_handle(data, MAX_K);
+}
+
 int main(void) {
-    uint8_t *data = pattern(1, 2 * LEN);
-    /* K's plan is made now and kept. The Rust tests fail the allocations of planning. */
-    use_every_handle(data);
+    uint8_t *data = pattern(1, (size_t)2 * MAX_K * T);
+    /* Two jobs make K's plan, which is kept. The Rust tests fail the allocations of planning. */
+    use_both_sizes(data);
+    use_both_sizes(data);
     long baseline = live_blocks, n = 0;
     do {
         countdown = n++;
         failures = 0;
-        use_every_handle(data);
+        use_both_sizes(data);
         CHECK(failures == (countdown < 0) && live_blocks == baseline);
     } while (countdown < 0);
-    CHECK(n > 50); /* or the wrappers were bypassed */
+    CHECK(n > 100);
     free(data);
     return 0;
 }
