@@ -80,12 +80,13 @@ fn symbols_do_not_depend_on_what_the_last_block_was_asked_for() {
     // The largest block has narrowed strips.
     for (k, t) in [(128, 1280), (300, 130), (777, 700), (2777, 321)] {
         let (block, mut encoder, _) = codec(k, t);
+        let other = pattern(1, k * t);
         let esis = || (0..k as u32).step_by(3).chain(k as u32..3 * k as u32);
         let expected: Vec<_> = esis().map(|esi| symbol(&encoder, esi)).collect();
         on_every_kernel(|| {
             for count in [1, 30, 63, 100, k / 4, k * 9 / 10, 2 * k] {
                 for first_esi in [k as u32, 9000] {
-                    encoder.reset(&block, t, None).unwrap();
+                    encoder.reset(&other, t, None).unwrap();
                     encoder.get_symbols(first_esi, count as u32, &mut vec![0; count * t]).unwrap();
                     encoder.reset(&block, t, None).unwrap();
                     assert!(
