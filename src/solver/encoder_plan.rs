@@ -20,7 +20,7 @@ use crate::storage::{Account, Buffer};
 
 /// Bounds the tables of any K. The known answers take every K through it.
 const MAX_GROUPS: usize = 64;
-/// A smaller block stays in the cache from one symbol to the next, so a batch gains little.
+/// In a smaller block a batch is no clear gain, even when it is planned only once.
 const MIN_STREAM_BATCH_K: usize = 128;
 
 /// What an encoder was asked for.
