@@ -2,7 +2,8 @@
 
 use crate::Result;
 use crate::kernel::{
-    Executor, LINE_BYTES, Payload, Placements, append_forward, copy_forward, sum_symbols,
+    Executor, LINE_BYTES, Payload, Placements, append_forward, copy_forward, read_symbol,
+    sum_symbols,
 };
 use crate::schedule::Schedule;
 use crate::solver::{Drafter, EncoderPlan, Form};
@@ -118,7 +119,9 @@ impl EncoderState {
         if !layout.is_contiguous() {
             self.lengthen(self.k);
             let symbols = self.memory[first..].chunks_exact_mut(t).take(self.k);
-            return symbols.enumerate().for_each(|(esi, symbol)| layout.read(block, esi, symbol));
+            return symbols
+                .enumerate()
+                .for_each(|(esi, symbol)| read_symbol(layout, block, esi, symbol));
         }
         match self.memory.get_mut(first..first + block.len()) {
             Some(old) => copy_forward(old, block),

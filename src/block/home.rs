@@ -1,6 +1,6 @@
 //! A block's *home*: the memory for its bytes, which is our own or lent by the caller.
 
-use crate::kernel::{append_forward, copy_forward};
+use crate::kernel::{append_forward, copy_forward, write_symbol};
 use crate::storage::{Account, Buffer, Layout, LentBuffer};
 
 /// Methods take the block's layout, or its length.
@@ -65,7 +65,7 @@ impl Home<'_> {
     #[inline(always)]
     pub fn write(&mut self, layout: &Layout, position: usize, data: &[u8]) {
         if !layout.is_contiguous() {
-            return layout.write(self.whole_mut(layout.len), position, data);
+            return write_symbol(layout, self.whole_mut(layout.len), position, data);
         }
         let place = layout.place(position, &(0..layout.symbol_size));
         let data = &data[..place.len()];

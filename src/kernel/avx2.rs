@@ -1,8 +1,6 @@
 //! AVX2: a line is two registers.
 
-use std::arch::x86_64::{
-    __m256i, _mm256_and_si256, _mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256,
-};
+use std::arch::x86_64::{__m256i, _mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256};
 
 use super::vector::{Job, Vector};
 use super::{LINE_BYTES, Line};
@@ -32,12 +30,6 @@ impl Vector for Avx2 {
     fn xor(self, other: Self) -> Self {
         // SAFETY: `self` proves AVX2.
         unsafe { Self(_mm256_xor_si256(self.0, other.0), _mm256_xor_si256(self.1, other.1)) }
-    }
-
-    #[inline(always)]
-    fn and(self, other: Self) -> Self {
-        // SAFETY: `self` proves AVX2.
-        unsafe { Self(_mm256_and_si256(self.0, other.0), _mm256_and_si256(self.1, other.1)) }
     }
 }
 

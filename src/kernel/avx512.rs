@@ -3,9 +3,7 @@
 // build.rs leaves this module out on compilers that lack the intrinsics.
 #![allow(clippy::incompatible_msrv)]
 
-use std::arch::x86_64::{
-    __m512i, _mm512_and_si512, _mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512,
-};
+use std::arch::x86_64::{__m512i, _mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512};
 
 use super::vector::{Job, Vector};
 use super::{LINE_BYTES, Line};
@@ -30,12 +28,6 @@ impl Vector for Avx512 {
     fn xor(self, other: Self) -> Self {
         // SAFETY: `self` proves AVX-512F.
         unsafe { Self(_mm512_xor_si512(self.0, other.0)) }
-    }
-
-    #[inline(always)]
-    fn and(self, other: Self) -> Self {
-        // SAFETY: `self` proves AVX-512F.
-        unsafe { Self(_mm512_and_si512(self.0, other.0)) }
     }
 }
 

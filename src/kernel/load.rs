@@ -3,16 +3,14 @@
 use std::ops::Range;
 
 use super::payload::{Inputs, Placements, Places};
-use super::strip::{as_bytes, as_bytes_mut, as_slots_mut, line_start};
+use super::pieces::load_pieces;
+use super::strip::{as_bytes_mut, as_slots_mut, line_start};
 use super::vector::{Job, Vector, prefetch};
 use super::{Kernel, LINE_BYTES, Line, Strip};
 use crate::storage::Band;
 
 /// How many symbols ahead the buffer is prefetched: its bytes are strided, and often not in cache.
 const PREFETCH_DISTANCE: usize = 12;
-
-/// From `LINE_BYTES - n` on, a line of this is zeros for its first `n` bytes and then ones.
-static MASKS: [[u8; LINE_BYTES]; 2] = [[0; LINE_BYTES], [0xFF; LINE_BYTES]];
 
 impl Kernel {
     /// Copies `bytes` of some symbols to slots, with zeros for their padding. The rest of such a
@@ -28,10 +26,12 @@ impl Kernel {
             Places::Block(block, layout) => {
                 // SAFETY: it is an input, and loading writes no output.
                 let buffer = unsafe { block.bytes() };
-                let mut bands = layout.bands(bytes);
-                let band = bands.next().expect("a strip has bytes");
-                self.run(Load { source: Source::Band(buffer, band), placements, strip });
-                bands.for_each(|band| self.run(Overlay { buffer, band, placements, strip }));
+                let band = layout.bands(bytes.clone()).next().expect("a strip has bytes");
+                if band.len == bytes.len() {
+                    self.run(Load { source: Source::Band(buffer, band), placements, strip });
+                } else {
+                    load_pieces(layout, buffer, bytes, placements, strip);
+                }
             }
         }
     }
@@ -52,11 +52,6 @@ fn load_short_slot(bytes: &[u8], slot: &mut [Line], last_line: usize) {
     if last_line < usual_start {
         as_bytes_mut(slot).copy_within(last_line..last_line + LINE_BYTES, usual_start);
     }
-}
-
-#[inline(always)]
-fn lines_of<const W: usize>(bytes: &[u8]) -> impl Iterator<Item = &[u8; LINE_BYTES]> {
-    bytes[..W * LINE_BYTES].chunks_exact(LINE_BYTES).filter_map(|line| line.first_chunk())
 }
 
 /// Hints at the lines that the first `W` lines' worth of `bytes` ends in: the strip before has
@@ -120,54 +115,6 @@ impl Job for Load<'_, '_> {
                     // SAFETY: no line starts after the last, which was found to end within `bytes`.
                     // The caller vouches for the instruction set.
                     unsafe { V::load(&*bytes.as_ptr().add(start).cast()) }.store(line);
-                }
-            },
-        );
-    }
-}
-
-/// Writes a later band, from another sub-block, over the end of slots that `Load` has filled.
-struct Overlay<'a, 'b> {
-    buffer: &'a [u8],
-    band: Band,
-    placements: Placements<'a>,
-    strip: &'a mut Strip<'b>,
-}
-
-impl Job for Overlay<'_, '_> {
-    /// The lines that the band touches, rather than the slot's.
-    fn width(&self) -> usize {
-        (self.band.offset % LINE_BYTES + self.band.len).div_ceil(LINE_BYTES)
-    }
-
-    #[inline(always)]
-    unsafe fn run_at<V: Vector, const W: usize>(self) {
-        let Self { buffer, band, placements, strip } = self;
-        let first_line = band.offset / LINE_BYTES;
-        let kept = band.offset % LINE_BYTES;
-        let Some(mask) = MASKS.as_flattened()[LINE_BYTES - kept..].first_chunk() else { return };
-        // Reading from `kept` bytes early lines the band up. Earlier sub-blocks lie there.
-        let source = Source::Band(buffer, Band { start: band.start - kept, ..band });
-        let mut padded = [Line::ZERO; W];
-        let Strip { ref mut lines, width, .. } = *strip;
-        placements.for_each(
-            #[inline(always)]
-            |position, slot| {
-                prefetch_run::<W>(source.bytes(position + PREFETCH_DISTANCE));
-                let mut bytes = source.bytes(position);
-                if bytes.len() < W * LINE_BYTES {
-                    load_short(bytes, &mut padded);
-                    bytes = as_bytes(&padded);
-                }
-                let touched = &mut lines[slot * width + first_line..][..W];
-                for (index, (line, bytes)) in
-                    touched.iter_mut().zip(lines_of::<W>(bytes)).enumerate()
-                {
-                    // SAFETY: the caller vouches for the instruction set.
-                    let [old, new, mask] =
-                        unsafe { [V::load_line(line), V::load(bytes), V::load(mask)] };
-                    let merged = old.xor(old.xor(new).and(mask));
-                    if index == 0 { merged } else { new }.store(line);
                 }
             },
         );

@@ -18,6 +18,7 @@ mod load;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod payload;
+mod pieces;
 mod portable;
 mod store;
 mod strip;
@@ -31,6 +32,7 @@ pub use dispatch::Kernel;
 pub(crate) use executor::Executor;
 pub(crate) use forward::{append_forward, copy_forward};
 pub(crate) use payload::{Output, Payload, Placements};
+pub(crate) use pieces::{read_symbol, write_symbol};
 use strip::{Line, Strip};
 pub(crate) use sum::sum_symbols;
 pub(crate) use width::strip_share;

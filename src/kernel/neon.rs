@@ -1,6 +1,6 @@
 //! NEON on 64-bit ARM: a line is four registers.
 
-use std::arch::aarch64::{uint8x16_t, vandq_u8, veorq_u8, vld1q_u8, vst1q_u8};
+use std::arch::aarch64::{uint8x16_t, veorq_u8, vld1q_u8, vst1q_u8};
 
 use super::vector::{Job, Vector};
 use super::{LINE_BYTES, Line};
@@ -27,12 +27,6 @@ impl Vector for Neon {
     fn xor(self, other: Self) -> Self {
         // SAFETY: `self` proves NEON.
         Self([0, 1, 2, 3].map(|i| unsafe { veorq_u8(self.0[i], other.0[i]) }))
-    }
-
-    #[inline(always)]
-    fn and(self, other: Self) -> Self {
-        // SAFETY: `self` proves NEON.
-        Self([0, 1, 2, 3].map(|i| unsafe { vandq_u8(self.0[i], other.0[i]) }))
     }
 }
 

@@ -24,18 +24,25 @@ impl Placements<'_> {
         }
     }
 
-    /// Calls `visit` with each position and its slot.
+    /// A symbol's position, and its slot. `index` must be below their number.
     #[inline(always)]
-    pub(super) fn for_each(self, mut visit: impl FnMut(usize, usize)) {
-        // One loop serves both, so that `visit` is compiled once.
+    pub(super) fn get(self, index: usize) -> (usize, usize) {
         let listed = match self {
             Self::First(_) => &[],
             Self::Listed(placements) => placements,
         };
+        let placement = listed.get(index);
+        let position = placement.map_or(index, |placement| placement.position.into());
+        let slot = placement.map_or(index, |placement| placement.slot.into());
+        (position, slot)
+    }
+
+    /// Calls `visit` with each position and its slot.
+    #[inline(always)]
+    pub(super) fn for_each(self, mut visit: impl FnMut(usize, usize)) {
+        // One loop serves both kinds, so that `visit` is compiled once.
         for index in 0..self.len() {
-            let placement = listed.get(index);
-            let position = placement.map_or(index, |placement| placement.position.into());
-            let slot = placement.map_or(index, |placement| placement.slot.into());
+            let (position, slot) = self.get(index);
             visit(position, slot);
         }
     }

@@ -52,12 +52,6 @@ impl Vector for Portable {
         self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word ^= other);
         self
     }
-
-    #[inline(always)]
-    fn and(mut self, other: Self) -> Self {
-        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word &= other);
-        self
-    }
 }
 
 /// Out of line, or the compiler would use this slow way for aligned words too.

@@ -1,9 +1,10 @@
 //! Sums of a strip's slots, written to unaligned buffers.
 
+use std::iter;
 use std::ops::Range;
-use std::ptr;
 
 use super::payload::{Outputs, Span};
+use super::pieces::{Move, copy_pieces};
 use super::strip::{as_bytes, as_slots};
 use super::vector::{Accumulator, Job, Vector, prefetch};
 use super::{Kernel, LINE_BYTES, Strip};
@@ -78,8 +79,9 @@ impl Target<'_> {
         let write = |band: Band| {
             let to = self.span(index, position, band);
             let from = &slot[band.offset..][..band.len.min(to.len)];
+            let piece = Move { from: from.as_ptr(), to: to.start, upcoming: to.start };
             // SAFETY: an output's span is writable, and has room for `from`.
-            unsafe { ptr::copy_nonoverlapping(from.as_ptr(), to.start, from.len()) };
+            unsafe { copy_pieces(from.len(), iter::once(piece)) };
         };
         match self.outputs {
             Outputs::InPlace(_, layout) => layout.bands(self.bytes.clone()).for_each(write),

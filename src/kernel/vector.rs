@@ -23,7 +23,6 @@ pub(super) trait Vector: Copy {
 
     fn store(self, line: &mut Line);
     fn xor(self, other: Self) -> Self;
-    fn and(self, other: Self) -> Self;
 }
 
 /// An operation on slots that are `width()` lines wide.

@@ -8,7 +8,7 @@ use super::packet::packet_esis;
 use super::partition::Partition;
 use super::repair::{Repair, RunMaker};
 use super::{Laps, Oti, PayloadId};
-use crate::kernel::copy_forward;
+use crate::kernel::{copy_forward, read_symbol};
 use crate::storage::{Account, Buffer, Layout, Lock, prefix_mut};
 use crate::{Error, Result};
 
@@ -258,7 +258,7 @@ fn read_source(block: &[u8], layout: &Layout, esis: Range<u32>, out: &mut [u8]) 
         Some(run) if layout.is_contiguous() => copy_forward(out, run),
         _ => {
             for (esi, symbol) in esis.zip(out.chunks_exact_mut(layout.symbol_size)) {
-                layout.read(block, esi as usize, symbol);
+                read_symbol(layout, block, esi as usize, symbol);
             }
         }
     }

@@ -66,6 +66,26 @@ impl Layout {
         })
     }
 
+    /// A whole symbol's long pieces, and then its short ones: their length, and where each starts in
+    /// the buffer and in the symbol.
+    #[inline]
+    pub fn pieces_by_length(
+        &self,
+        symbol: usize,
+    ) -> impl Iterator<Item = (usize, impl Iterator<Item = (usize, usize)>)> {
+        let symbols = self.symbols;
+        let long = (self.long_piece, 0..self.long_span);
+        let short = (self.short_piece, self.long_span..self.symbol_size);
+        [long, short].into_iter().map(move |(len, Range { start, end })| {
+            let first = (symbols * start + symbol * len, start);
+            let next = move |&(in_buffer, in_symbol): &(usize, usize)| {
+                Some((in_buffer + symbols * len, in_symbol + len))
+            };
+            let places = std::iter::successors(Some(first), next);
+            (len, places.take_while(move |&(_, in_symbol)| in_symbol < end))
+        })
+    }
+
     /// Where one piece of one symbol lies in the buffer, without its padding.
     #[inline]
     pub fn place(&self, symbol: usize, piece: &Range<usize>) -> Range<usize> {
@@ -92,17 +112,24 @@ impl Layout {
     /// Whether a symbol has no padding.
     #[inline]
     pub fn is_whole(&self, symbol: usize) -> bool {
-        self.symbols * self.symbol_size - (self.symbols - symbol - 1) * self.short_piece <= self.len
+        let last_pieces = self.symbols * (self.symbol_size - self.short_piece);
+        last_pieces + (symbol + 1) * self.short_piece <= self.len
     }
 
     /// Gathers a symbol into `out`, which is one symbol long, and zeroes its padding.
     #[inline]
     pub fn read(&self, buffer: &[u8], symbol: usize, out: &mut [u8]) {
+        self.read_part(buffer, symbol, 0..self.symbol_size, out);
+    }
+
+    /// Gathers `bytes` of a symbol into `out`, which is as long, and zeroes their padding.
+    pub fn read_part(&self, buffer: &[u8], symbol: usize, bytes: Range<usize>, out: &mut [u8]) {
         let mut filled = 0;
-        for piece in self.pieces() {
-            let bytes = &buffer[self.place(symbol, &piece)];
-            out[filled..filled + bytes.len()].copy_from_slice(bytes);
-            filled += bytes.len();
+        for band in self.bands(bytes) {
+            let start = band.start + symbol * band.stride;
+            let present = &buffer[start.min(self.len)..(start + band.len).min(self.len)];
+            out[filled..filled + present.len()].copy_from_slice(present);
+            filled += present.len();
         }
         out[filled..].fill(0);
     }
