@@ -22,6 +22,8 @@ const MAX_FILES: usize = 200;
 struct Files {
     usual_len: usize,
     loss: f64,
+    /// W.
+    sub_block_size: u64,
     /// Each file is a start of these.
     bytes: Vec<u8>,
 }
@@ -34,6 +36,17 @@ struct Arrived<Config> {
 }
 
 impl Files {
+    fn new(kilobytes: usize, loss_percent: u8, sub_block_size: u64) -> Self {
+        let usual_len = 1000 * kilobytes;
+        let loss = f64::from(loss_percent) / 100.0;
+        Self { usual_len, loss, sub_block_size, bytes: pattern(1, usual_len * 3 / 2) }
+    }
+
+    /// MB/s.
+    fn speed(&self, seconds: f64) -> f64 {
+        self.usual_len as f64 / seconds / 1e6
+    }
+
     /// Up to a half more or less than usual.
     fn lengths(&self, seed: usize, count: usize) -> Vec<usize> {
         let mut random = Random(seed as u64);
@@ -59,7 +72,7 @@ impl Files {
     }
 
     fn send(&self, library: &'static Library, len: usize, transmit: impl FnMut(&[u8])) -> Oti {
-        let (oti, g) = library.derive(len, PAYLOAD_SIZE);
+        let (oti, g) = library.derive(len, self.sub_block_size, PAYLOAD_SIZE);
         let mut encoder = ObjectEncoder::new(library, &oti, &self.bytes[..len]);
         encoder.expect_one_lap();
         encoder.set_protection(g, self.loss, FAILURE);
@@ -99,7 +112,7 @@ impl Files {
             });
             Arrived { len, config, packets }
         };
-        let count = (RECEIVED_BYTES / self.usual_len).min(MAX_FILES);
+        let count = (RECEIVED_BYTES / self.usual_len).clamp(MIN_FILES, MAX_FILES);
         self.lengths(0, count).into_iter().map(arrive).collect()
     }
 
@@ -140,27 +153,45 @@ fn receive_with_raptorq(file: &Arrived<ObjectTransmissionInformation>, out: &mut
     out.copy_from_slice(&packets.find_map(|packet| decoder.decode(packet)).unwrap());
 }
 
-fn row(name: &str, files: &Files) {
-    let ours = files.arrived(|len, transmit| files.send(&CURRENT, len, transmit));
-    let theirs = files.arrived(|len, transmit| files.send_with_raptorq(len, transmit));
-    let discard = |packet: &[u8]| _ = black_box(packet);
-    let sender = |library| files.sender(move |len| _ = files.send(library, len, discard));
-    // A receiver has a library of its own, in which no sender has left its plans.
-    let receiver = |variable, is_in_place| {
+impl Files {
+    fn our_packets(&self) -> Vec<Arrived<Oti>> {
+        self.arrived(|len, transmit| self.send(&CURRENT, len, transmit))
+    }
+
+    fn our_sender(&self, library: &'static Library) -> Contender<'_> {
+        self.sender(move |len| _ = self.send(library, len, discard))
+    }
+
+    /// It has a library of its own, in which no sender has left its plans. `variable` has the path.
+    fn our_receiver<'a>(
+        &'a self,
+        files: &'a [Arrived<Oti>],
+        variable: &str,
+        is_in_place: bool,
+    ) -> Contender<'a> {
         let library = library::load_copy(variable);
-        files.receiver(&ours, move |file, out| receive(library, file, is_in_place, out))
-    };
+        self.receiver(files, move |file, out| receive(library, file, is_in_place, out))
+    }
+}
+
+fn discard(packet: &[u8]) {
+    black_box(packet);
+}
+
+fn row(name: &str, files: &Files) {
+    let ours = files.our_packets();
+    let theirs = files.arrived(|len, transmit| files.send_with_raptorq(len, transmit));
     let seconds = race([
-        sender(&CURRENT),
-        receiver("RAPTOR_LIBRARY", false),
-        receiver("RAPTOR_LIBRARY", true),
-        sender(&BASELINE),
-        receiver("RAPTOR_BASELINE", false),
-        receiver("RAPTOR_BASELINE", true),
+        files.our_sender(&CURRENT),
+        files.our_receiver(&ours, "RAPTOR_LIBRARY", false),
+        files.our_receiver(&ours, "RAPTOR_LIBRARY", true),
+        files.our_sender(&BASELINE),
+        files.our_receiver(&ours, "RAPTOR_BASELINE", false),
+        files.our_receiver(&ours, "RAPTOR_BASELINE", true),
         files.sender(|len| _ = files.send_with_raptorq(len, discard)),
         files.receiver(&theirs, receive_with_raptorq),
     ]);
-    let speeds = seconds.map(|seconds| files.usual_len as f64 / seconds / 1e6);
+    let speeds = seconds.map(|seconds| files.speed(seconds));
     let [send, copied, in_place, .., peer_send, peer_receive] = speeds;
     let ratios = [0, 1, 2].map(|way| format!("{:.2}", speeds[way] / speeds[3 + way])).join(" / ");
     println!(
@@ -168,18 +199,51 @@ fn row(name: &str, files: &Files) {
     );
 }
 
+/// The first two columns of a row.
+fn row_name(kilobytes: usize, loss_percent: u8) -> String {
+    match kilobytes {
+        ..1000 => format!("{kilobytes} KB | {loss_percent}%"),
+        _ => format!("{} MB | {loss_percent}%", kilobytes / 1000),
+    }
+}
+
 pub fn table() {
     header("file | loss | send | receive | receive in place | over the release | raptorq");
-    let sizes =
-        [("10 KB", 10), ("100 KB", 100), ("200 KB", 200), ("1 MB", 1000), ("10 MB", 10_000)];
-    for loss_percent in [2, 10] {
-        for (size, kilobytes) in sizes {
-            let name = format!("{size} | {loss_percent}%");
-            if is_wanted(&name) {
-                let usual_len = 1000 * kilobytes;
-                let loss = f64::from(loss_percent) / 100.0;
-                row(&name, &Files { usual_len, loss, bytes: pattern(1, usual_len * 3 / 2) });
-            }
+    let sizes = [10, 100, 200, 1000, 10_000];
+    let rows = [2, 10].into_iter().flat_map(|loss| sizes.map(|kilobytes| (kilobytes, loss)));
+    for (kilobytes, loss_percent) in rows.chain([(100_000, 1)]) {
+        let name = row_name(kilobytes, loss_percent);
+        if is_wanted(&name) {
+            row(&name, &Files::new(kilobytes, loss_percent, u64::MAX));
         }
+    }
+}
+
+/// Sending and receiving in place with sub-blocks, beside the same with N = 1.
+pub fn sub_blocks() {
+    header("file | loss | W | send / receive in place | over N = 1 | over the release");
+    let sizes = [1000, 3000, 10_000, 30_000];
+    let rows = [2, 10].into_iter().flat_map(|loss| sizes.map(|kilobytes| (kilobytes, loss, 224)));
+    // The largest blocks have pieces of 8 bytes with W = 64 KiB.
+    for (kilobytes, loss_percent, w_kib) in rows.chain([(10_000, 2, 64), (10_000, 10, 64)]) {
+        let name = format!("{} | {w_kib} KiB", row_name(kilobytes, loss_percent));
+        if !is_wanted(&name) {
+            continue;
+        }
+        let [cut, whole] = [w_kib << 10, u64::MAX].map(|w| Files::new(kilobytes, loss_percent, w));
+        let [cut_packets, whole_packets] = [&cut, &whole].map(Files::our_packets);
+        let seconds = race([
+            cut.our_sender(library::load_copy("RAPTOR_LIBRARY")),
+            cut.our_receiver(&cut_packets, "RAPTOR_LIBRARY", true),
+            whole.our_sender(library::load_copy("RAPTOR_LIBRARY")),
+            whole.our_receiver(&whole_packets, "RAPTOR_LIBRARY", true),
+            cut.our_sender(library::load_copy("RAPTOR_BASELINE")),
+            cut.our_receiver(&cut_packets, "RAPTOR_BASELINE", true),
+        ]);
+        let [send, receive] = [0, 1].map(|way| cut.speed(seconds[way]));
+        let over = |first: usize| {
+            format!("{:.2} / {:.2}", seconds[first] / seconds[0], seconds[first + 1] / seconds[1])
+        };
+        println!("| {name} | {send:.0} / {receive:.0} | {} | {} |", over(2), over(4));
     }
 }

@@ -143,10 +143,10 @@ impl Library {
     }
 
     /// The OTI and G.
-    pub fn derive(&self, len: usize, payload_size: usize) -> (Oti, usize) {
+    pub fn derive(&self, len: usize, w: u64, payload_size: usize) -> (Oti, usize) {
         let mut oti = Oti::default();
         let mut g = 0;
-        call!(self, oti_derive(len as u64, u64::MAX, payload_size, 0, 0, 0, &mut oti, &mut g));
+        call!(self, oti_derive(len as u64, w, payload_size, 0, 0, 0, &mut oti, &mut g));
         (oti, g as usize)
     }
 }

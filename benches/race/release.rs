@@ -29,6 +29,16 @@ enum Way {
     Handles(Style),
 }
 
+/// K, T and the symbols made or lost, for jobs that a bit-matrix product serves.
+const DENSE_JOBS: [[usize; 3]; 6] = [
+    [32, 1280, 32],
+    [100, 1280, 50],
+    [80, 176, 80],
+    [640, 1280, 64],
+    [1000, 1280, 100],
+    [8192, 1280, 82],
+];
+
 fn block_row(k: usize, t: usize, loss: usize, way: Way) {
     let name = format!("K = {k}, T = {t}, {loss}%, {way:?}");
     if !is_wanted(&name) {
@@ -46,6 +56,17 @@ fn block_row(k: usize, t: usize, loss: usize, way: Way) {
 /// Every published workload of blocks and objects, and the other ways to drive the handles.
 pub fn table() {
     header("workload | today | over the release");
+    for [k, t, lost] in DENSE_JOBS {
+        let name = format!("K = {k}, T = {t}, {lost} symbols, Codec");
+        if is_wanted(&name) {
+            let w = Workload::losing(k, t, lost);
+            row(
+                &name,
+                |seconds| w.speed(seconds),
+                |c| [w.codec_encode(c, 0), w.codec_decode(c, 0)],
+            );
+        }
+    }
     for way in [Way::Codec, Way::ColdCodec, Way::Handles(Style::Once)] {
         for (loss, first) in [(1, 1), (10, 0), (50, 0)] {
             BLOCK_SIZES[first..].iter().for_each(|&k| block_row(k, 1280, loss, way));
