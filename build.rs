@@ -20,7 +20,7 @@ fn rustc_minor_version() -> Option<u32> {
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(aligned_words_only, always_has_vectors)");
-    println!("cargo::rustc-check-cfg=cfg(avx512_kernel, forced_routes)");
+    println!("cargo::rustc-check-cfg=cfg(avx512_kernel, forced_routes, fuzzing)");
     let is_x86_64 = env::var("CARGO_CFG_TARGET_ARCH").is_ok_and(|arch| arch == "x86_64");
     if is_x86_64 && rustc_minor_version().is_some_and(|minor| minor >= FIRST_MINOR_WITH_AVX512) {
         println!("cargo::rustc-cfg=avx512_kernel");

@@ -176,6 +176,8 @@ fn honest_symbols_keep_the_largest_codec_within_4_mb_and_it_keeps_what_it_took()
             }
         }
     };
+    // Another codec has the plan make its generator rows, which are no codec's own.
+    every_job(&mut Stream::new(8192, 1280, 65536 - 8192));
     measure(|| {
         every_job(&mut stream);
         every_job(&mut stream);

@@ -112,8 +112,9 @@ fn with_the_rule_s_limit_every_lap_of_a_carousel_finishes_a_block() {
 
 #[test]
 fn the_rule_is_within_half_as_much_again_as_blocks_need_in_turn() {
+    // Too much is lost for generator rows, which take far less memory where the CPU can multiply.
     for (k, t, z, loss, is_in_place) in [
-        (1000, 256, 4, 10, false),
+        (1000, 256, 4, 30, false),
         (500, 1400, 12, 90, true),
         (1000, 256, 4, 80, true),
         (8192, 64, 4, 50, true),
@@ -455,7 +456,8 @@ fn the_memory_needed_is_known_for_the_emptiest_and_the_largest_object() {
 /// `progress` tries its block whatever the decoder remembers, so it must find nothing left to do.
 #[test]
 fn once_the_limit_is_raised_decode_finishes_every_block_that_was_put_off() {
-    let (z, k) = (6, 200);
+    // Blocks that lose more than generator rows can take, so that they need a substitution's memory.
+    let (z, k) = (6, 1000);
     let oti = oti(z * k * 16, 16, z, 1, 4);
     let mut deferrals = 0;
     for seed in 0..300 {

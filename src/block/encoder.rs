@@ -5,6 +5,7 @@ use std::fmt;
 use super::encoder_state::{EncoderState, Start};
 use super::{Demand, block_layout, esi_run};
 use crate::Result;
+use crate::kernel::Executor;
 use crate::solver::{Drafter, EncoderPlan, Form, kept_encoder_plan};
 use crate::storage::{Account, Layout, Lock, Shared, prefix_mut};
 
@@ -86,12 +87,8 @@ impl Encoder {
                     none => none.insert(Drafter::for_stream(k)?),
                 };
                 let esis = k as u32..(k + count) as u32;
-                drafter.plan_batch(
-                    &plan.plan,
-                    &esis,
-                    layout.symbol_size,
-                    Drafter::STREAM_BLOCKS,
-                )?;
+                let execution = Executor::execution(layout.symbol_size);
+                drafter.plan_batch(&plan.plan, &esis, execution, Drafter::STREAM_BLOCKS)?;
                 Start::Batch(drafter, count)
             }
         };

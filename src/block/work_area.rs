@@ -66,17 +66,19 @@ pub(super) fn locate<'a>(
     let mut in_block = inputs.len();
     let mut next = 0;
     for index in (0..inputs.len()).rev() {
-        let esi = inputs[index].position;
+        let Placement { position: esi, slot } = inputs[index];
         if esi >= k {
             // Inputs mostly follow the order of the ESIs.
             let is_next = repair.get(next).is_some_and(|symbol| symbol.esi == esi);
             let found = if is_next { next } else { find(repair, esi).expect("inputs are held") };
             next = found.wrapping_sub(1);
             let position = repair[found].position;
-            inputs[index].position = position.checked_sub(k).unwrap_or(position);
-            if position >= k {
+            if position < k {
+                inputs[index] = Placement { position, slot };
+            } else {
                 in_block -= 1;
-                inputs.swap(index, in_block);
+                inputs[index] = inputs[in_block];
+                inputs[in_block] = Placement { position: position - k, slot };
             }
         }
     }

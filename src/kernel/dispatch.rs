@@ -98,6 +98,12 @@ impl Kernel {
         }
     }
 
+    #[cfg(avx512_kernel)]
+    #[inline]
+    pub(super) fn is_avx512(self) -> bool {
+        self.0 == InstructionSet::Avx512
+    }
+
     /// The enum and `INSTRUCTION_SETS` list the same sets in the same order.
     fn index(self) -> usize {
         self.0 as usize

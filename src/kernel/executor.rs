@@ -1,9 +1,10 @@
 //! Running a schedule on symbols, one strip at a time.
 
 use super::gather::{Addresses, MIN_PASSES_TO_LOAD};
+use super::product::{self, Access, Shape};
 use super::width::{Cut, best_width};
-use super::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Payload, Strip};
-use crate::schedule::{Schedule, Step};
+use super::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Payload};
+use crate::schedule::{DenseSums, Execution, Program, Schedule, Step};
 use crate::storage::{Account, Buffer, Layout};
 use crate::{Error, Result};
 
@@ -21,6 +22,12 @@ impl Executor {
         Self { strip: Buffer::new(account), addresses: Addresses::new(account) }
     }
 
+    /// How schedules for symbols of this size would be run now.
+    #[inline]
+    pub fn execution(symbol_size: usize) -> Execution {
+        Execution { symbol_size, can_multiply: Kernel::current().can_multiply() }
+    }
+
     #[inline]
     pub fn heap_bytes(&self) -> usize {
         self.strip.heap_bytes() + self.addresses.heap_bytes()
@@ -35,6 +42,11 @@ impl Executor {
         symbol_size: usize,
         max_strip_bytes: usize,
     ) -> Result<()> {
+        if let Some(sums) = schedule.product() {
+            let access = Access { symbol_size, is_in_place: true, is_contiguous: true };
+            let shape = self.shape(sums, access, max_strip_bytes);
+            return self.strip.reserve_for_stream(bytes_for(shape.lines()));
+        }
         let lines_for = |slots| slots * self.width(slots, symbol_size, max_strip_bytes);
         let mut lines = lines_for(schedule.slots);
         if let Some(program) = schedule.gather() {
@@ -55,6 +67,11 @@ impl Executor {
         symbol_size: usize,
         max_strip_bytes: usize,
     ) -> Result<()> {
+        if let Some(sums) = schedule.product() {
+            let access = Access { symbol_size, is_in_place: false, is_contiguous: true };
+            let shape = self.shape(sums, access, max_strip_bytes);
+            return lines(&mut self.strip, shape.lines()).map(drop);
+        }
         if schedule.gather().is_none() {
             let width = self.width(schedule.slots, symbol_size, max_strip_bytes);
             return lines(&mut self.strip, schedule.slots * width).map(drop);
@@ -87,7 +104,22 @@ impl Executor {
 
     /// Runs a schedule. It writes nothing unless it has the memory. It fails with
     /// [`Error::Corrupt`] if a [`Step::Verify`] does, and may have written some results by then.
+    #[inline]
     pub fn run(
+        &mut self,
+        schedule: &Schedule,
+        payload: &Payload,
+        max_strip_bytes: usize,
+    ) -> Result<()> {
+        match *schedule.steps {
+            [Step::Gather(program)] => self.gather(schedule, program, payload, max_strip_bytes),
+            [Step::Multiply(sums)] => self.multiply(schedule, sums, payload, max_strip_bytes),
+            _ => self.run_on_slots(schedule, payload, max_strip_bytes),
+        }
+    }
+
+    #[inline(never)]
+    fn run_on_slots(
         &mut self,
         schedule: &Schedule,
         payload: &Payload,
@@ -95,30 +127,10 @@ impl Executor {
     ) -> Result<()> {
         let kernel = Kernel::current();
         let t = payload.symbol_size;
-        // In place, a byte that was written cannot be read again.
-        let may_overlap = !payload.is_in_place();
-        let mut stand_ins = 0;
-        if let Some(program) = schedule.gather() {
-            stand_ins = self.addresses.find(payload, Cut::reach(t, may_overlap))?;
-            let inputs = self.addresses.len();
-            let reads = program.len();
-            let has_room = || (schedule.slots + inputs) * MAX_WIDTH * LINE_BYTES <= self.room();
-            let are_read_often = reads >= MIN_PASSES_TO_LOAD * inputs;
-            if are_read_often && self.addresses.are_slow(reads, t) && has_room() {
-                stand_ins = self.addresses.load_all();
-            }
-        }
-        let widest = self.width(schedule.slots + stand_ins, t, max_strip_bytes);
-        let lines = lines(&mut self.strip, (schedule.slots + stand_ins) * widest)?;
-        // A symbol that lies in pieces is loaded piece by piece, to lines that follow each other.
-        let are_contiguous = payload.inputs.are_contiguous();
-
-        for (bytes, width) in Cut::new(t, widest, may_overlap) {
-            let (slots, rest) = lines.split_at_mut(schedule.slots * width);
-            let strip = &mut Strip::new(slots, width);
-            if are_contiguous {
-                strip.last_line = bytes.len().saturating_sub(LINE_BYTES);
-            }
+        let widest = self.width(schedule.slots, t, max_strip_bytes);
+        let lines = lines(&mut self.strip, schedule.slots * widest)?;
+        for (bytes, width) in Cut::new(t, widest, payload.strips_may_overlap()) {
+            let strip = &mut payload.strip(&mut lines[..schedule.slots * width], width, &bytes);
             for step in schedule.steps {
                 match *step {
                     Step::Load => {
@@ -127,20 +139,12 @@ impl Executor {
                             .for_each(|from| kernel.load(from, bytes.clone(), strip));
                     }
                     Step::Run(program) => kernel.run_program(program, strip),
-                    Step::Gather(program) => {
-                        assert!(schedule.gather().is_some());
-                        let stand_ins = &mut rest[..stand_ins * width];
-                        let bytes = bytes.clone();
-                        // SAFETY: the addresses were found above, for the reach of this cut.
-                        unsafe {
-                            self.addresses.gather(kernel, program, payload, bytes, strip, stand_ins)
-                        };
-                    }
                     Step::Verify(slots) => {
                         if !slots.iter().all(|&slot| strip.is_zero(slot, bytes.len())) {
                             return Err(Error::Corrupt);
                         }
                     }
+                    Step::Gather(_) | Step::Multiply(_) => unreachable!("it must be the only step"),
                 }
             }
             kernel.store(strip, schedule.outputs, bytes, &payload.outputs, t);
@@ -148,10 +152,70 @@ impl Executor {
         Ok(())
     }
 
+    #[inline(never)]
+    fn gather(
+        &mut self,
+        schedule: &Schedule,
+        program: &Program,
+        payload: &Payload,
+        max_strip_bytes: usize,
+    ) -> Result<()> {
+        let kernel = Kernel::current();
+        let Schedule { slots, outputs, .. } = *schedule;
+        let t = payload.symbol_size;
+        let may_overlap = payload.strips_may_overlap();
+        let mut stand_ins = self.addresses.find(payload, Cut::reach(t, may_overlap))?;
+        let inputs = self.addresses.len();
+        let reads = program.len();
+        let has_room = || (slots + inputs) * MAX_WIDTH * LINE_BYTES <= self.room();
+        let are_read_often = reads >= MIN_PASSES_TO_LOAD * inputs;
+        if are_read_often && self.addresses.are_slow(reads, t) && has_room() {
+            stand_ins = self.addresses.load_all();
+        }
+        let widest = self.width(slots + stand_ins, t, max_strip_bytes);
+        let lines = lines(&mut self.strip, (slots + stand_ins) * widest)?;
+        let (slot_lines, stand_in_lines) = lines.split_at_mut(slots * widest);
+
+        for (bytes, width) in Cut::new(t, widest, may_overlap) {
+            let strip = &mut payload.strip(&mut slot_lines[..slots * width], width, &bytes);
+            let stand_ins = &mut stand_in_lines[..stand_ins * width];
+            // SAFETY: the addresses were found above, for the reach of this cut.
+            unsafe {
+                self.addresses.gather(kernel, program, payload, bytes.clone(), strip, stand_ins)
+            };
+            kernel.store(strip, outputs, bytes, &payload.outputs, t);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn multiply(
+        &mut self,
+        schedule: &Schedule,
+        sums: &DenseSums,
+        payload: &Payload,
+        max_strip_bytes: usize,
+    ) -> Result<()> {
+        let access = Access {
+            symbol_size: payload.symbol_size,
+            is_in_place: payload.is_in_place(),
+            is_contiguous: payload.inputs.are_contiguous(),
+        };
+        let shape = self.shape(sums, access, max_strip_bytes);
+        let lines = lines(&mut self.strip, shape.lines())?;
+        product::run(sums, schedule.outputs, payload, shape, lines);
+        Ok(())
+    }
+
     /// The lines in a slot. A memory limit narrows a strip too.
     #[inline]
     fn width(&self, slots: usize, symbol_size: usize, max_strip_bytes: usize) -> usize {
         best_width(slots, symbol_size, max_strip_bytes.min(self.room()))
+    }
+
+    #[inline]
+    fn shape(&self, sums: &DenseSums, access: Access, max_bytes: usize) -> Shape {
+        Shape::new(sums, access, max_bytes.min(self.room()))
     }
 
     /// The most that a strip can take under the memory limit.

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::load::load_short;
-use super::payload::{Inputs, Payload};
+use super::payload::{Inputs, LengthCheck, Payload};
 use super::strip::as_slots_mut;
 use super::vector::{Accumulator, Job, Vector};
 use super::width::stays_in_cache;
@@ -72,8 +72,7 @@ impl Addresses {
     #[inline]
     pub fn find(&mut self, payload: &Payload, reach: usize) -> Result<usize> {
         let more = payload.more_inputs.as_ref();
-        let count =
-            payload.inputs.placements.len() + more.map_or(0, |inputs| inputs.placements.len());
+        let count = payload.input_count();
         self.by_input.refill(count, Address(std::ptr::null()))?;
         self.short.clear();
         self.are_all_loaded = !payload.inputs.are_contiguous();
@@ -121,20 +120,22 @@ impl Addresses {
     #[inline(never)]
     fn find_each(&mut self, inputs: &Inputs, reach: usize) -> Result<()> {
         let by_input = &mut *self.by_input;
-        let mut shortest = usize::MAX;
-        inputs.for_each_span(|input, span| {
+        let mut lengths = LengthCheck::new(reach);
+        inputs.for_each_span(0..inputs.placements.len(), |input, span| {
             by_input[input] = Address(span.start);
-            shortest = shortest.min(span.len);
+            lengths.note(span);
         });
-        if shortest < reach { self.find_short(inputs, reach) } else { Ok(()) }
+        if lengths.is_any_short() { self.find_short(inputs, reach) } else { Ok(()) }
     }
 
     #[inline(never)]
     fn find_short(&mut self, inputs: &Inputs, reach: usize) -> Result<()> {
         let mut count = 0;
-        inputs.for_each_span(|_, span| count += usize::from(span.len < reach));
+        inputs.for_each_span(0..inputs.placements.len(), |_, span| {
+            count += usize::from(span.len < reach)
+        });
         self.short.make_room(count)?;
-        inputs.for_each_span(|input, span| {
+        inputs.for_each_span(0..inputs.placements.len(), |input, span| {
             if span.len < reach {
                 let start = Address(span.start);
                 self.short.push(Short { start, len: span.len as u32, input: input as u16 });

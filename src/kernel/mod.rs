@@ -20,6 +20,7 @@ mod neon;
 mod payload;
 mod pieces;
 mod portable;
+mod product;
 mod store;
 mod strip;
 mod sum;

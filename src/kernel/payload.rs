@@ -2,8 +2,10 @@
 
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
+use std::ops::Range;
 use std::slice;
 
+use super::{LINE_BYTES, Line, Strip};
 use crate::schedule::Placement;
 use crate::storage::Layout;
 
@@ -35,6 +37,16 @@ impl Placements<'_> {
         let position = placement.map_or(index, |placement| placement.position.into());
         let slot = placement.map_or(index, |placement| placement.slot.into());
         (position, slot)
+    }
+
+    /// Fills `slots` with those of the symbols at these `places` of the list.
+    #[inline]
+    pub(super) fn list_slots(self, places: Range<usize>, slots: &mut [u16]) {
+        let slots = slots.iter_mut();
+        match self {
+            Self::First(_) => slots.zip(places).for_each(|(slot, place)| *slot = place as u16),
+            Self::Listed(list) => slots.zip(&list[places]).for_each(|(slot, at)| *slot = at.slot),
+        }
     }
 
     /// Calls `visit` with each position and its slot.
@@ -85,6 +97,31 @@ impl<'a> Span<'a> {
     }
 }
 
+/// Notes whether any of some spans is shorter than a length. A minimum would say as much, but is slow
+/// in the vectors that every x86-64 CPU has.
+pub(super) struct LengthCheck {
+    needed: usize,
+    /// Its top bit is set once a difference has been negative.
+    differences: usize,
+}
+
+impl LengthCheck {
+    #[inline(always)]
+    pub fn new(needed: usize) -> Self {
+        Self { needed, differences: 0 }
+    }
+
+    #[inline(always)]
+    pub fn note(&mut self, span: Span) {
+        self.differences |= span.len.wrapping_sub(self.needed);
+    }
+
+    #[inline(always)]
+    pub fn is_any_short(&self) -> bool {
+        self.differences > isize::MAX as usize
+    }
+}
+
 /// Where some symbols lie.
 #[derive(Clone, Copy)]
 pub(super) enum Places<'a> {
@@ -110,22 +147,25 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    /// For contiguous symbols: calls `visit` with each one's slot, and its span up to the end of its
-    /// buffer. Each case has a loop of its own, since this is much of the work in a small job.
+    /// For contiguous symbols: calls `visit` with the slot of each one at these `places` of the list,
+    /// and its span up to the end of its buffer. Each case has a loop of its own, since this is much of the work in a small job.
     #[inline(always)]
-    pub fn for_each_span(&self, mut visit: impl FnMut(usize, Span<'a>)) {
+    pub fn for_each_span(&self, places: Range<usize>, mut visit: impl FnMut(usize, Span<'a>)) {
         match (self.symbols, self.placements) {
-            (Places::Scattered(symbols), Placements::First(count)) => {
-                let spans = symbols[..count].iter().map(|symbol| Span::readable(symbol));
-                spans.enumerate().for_each(|(slot, span)| visit(slot, span));
+            (Places::Scattered(symbols), Placements::First(_)) => {
+                let spans = symbols[places.clone()].iter().map(|symbol| Span::readable(symbol));
+                spans.enumerate().for_each(|(index, span)| visit(places.start + index, span));
             }
             (Places::Scattered(symbols), Placements::Listed(placements)) => {
-                for step in placements {
+                for step in &placements[places] {
                     visit(step.slot.into(), Span::readable(symbols[usize::from(step.position)]));
                 }
             }
-            (Places::Block(block, layout), placements) => placements
-                .for_each(|position, slot| visit(slot, block.after(position * layout.symbol_size))),
+            (Places::Block(block, layout), placements) => {
+                for (position, slot) in places.map(|place| placements.get(place)) {
+                    visit(slot, block.after(position * layout.symbol_size));
+                }
+            }
         }
     }
 }
@@ -239,6 +279,34 @@ impl<'a> Payload<'a> {
     #[inline]
     pub(super) fn all_inputs(&self) -> impl Iterator<Item = &Inputs<'a>> {
         std::iter::once(&self.inputs).chain(&self.more_inputs)
+    }
+
+    #[inline]
+    pub(super) fn input_count(&self) -> usize {
+        let more = self.more_inputs.as_ref().map_or(0, |inputs| inputs.placements.len());
+        self.inputs.placements.len() + more
+    }
+
+    /// Whether a strip may repeat bytes of the one before. In place, those may have been overwritten.
+    #[inline]
+    pub(super) fn strips_may_overlap(&self) -> bool {
+        !self.is_in_place()
+    }
+
+    /// The strip that holds `bytes` of each symbol in these lines.
+    #[inline]
+    pub(super) fn strip<'b>(
+        &self,
+        lines: &'b mut [Line],
+        width: usize,
+        bytes: &Range<usize>,
+    ) -> Strip<'b> {
+        let mut strip = Strip::new(lines, width);
+        // A symbol that lies in pieces is loaded piece by piece, to lines that follow each other.
+        if self.inputs.are_contiguous() {
+            strip.last_line = bytes.len().saturating_sub(LINE_BYTES);
+        }
+        strip
     }
 
     #[inline]

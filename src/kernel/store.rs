@@ -3,7 +3,7 @@
 use std::iter;
 use std::ops::Range;
 
-use super::payload::{Outputs, Span};
+use super::payload::{Output, Outputs, Span};
 use super::pieces::{Move, copy_pieces};
 use super::strip::{as_bytes, as_slots};
 use super::vector::{Accumulator, Job, Vector, prefetch};
@@ -25,18 +25,45 @@ impl Kernel {
         outputs: &Outputs,
         symbol_size: usize,
     ) {
-        self.run(Store { strip, sums, target: Target { outputs, bytes, symbol_size } });
+        self.run(Store { strip, sums, destination: Destination::new(outputs, bytes, symbol_size) });
     }
 }
 
 /// A strip's part of the results.
-struct Target<'a> {
+pub(super) struct Destination<'a> {
     outputs: &'a Outputs<'a>,
     bytes: Range<usize>,
     symbol_size: usize,
 }
 
-impl Target<'_> {
+impl<'a> Destination<'a> {
+    #[inline]
+    pub fn new(outputs: &'a Outputs<'a>, bytes: Range<usize>, symbol_size: usize) -> Self {
+        Self { outputs, bytes, symbol_size }
+    }
+
+    /// Finds where the strip starts in each of the first results, which must not be written in place.
+    /// Each has room for the strip.
+    #[inline]
+    pub fn find_starts(&self, starts: &mut [*mut u8]) {
+        match *self.outputs {
+            Outputs::InPlace(..) => unreachable!("such a result may be cut short"),
+            Outputs::Run(run) => {
+                assert!(starts.len() * self.symbol_size <= run.len);
+                for (index, start) in starts.iter_mut().enumerate() {
+                    *start = run.start.wrapping_add(index * self.symbol_size + self.bytes.start);
+                }
+            }
+            Outputs::Scattered(outputs) => {
+                assert!(starts.len() <= outputs.len());
+                for (start, Output(span)) in starts.iter_mut().zip(outputs) {
+                    assert!(self.bytes.end <= span.len);
+                    *start = span.start.wrapping_add(self.bytes.start);
+                }
+            }
+        }
+    }
+
     /// From the strip's start in one result to the end of that result's buffer. `first_band` is
     /// that of a block.
     #[inline(always)]
@@ -75,7 +102,7 @@ impl Target<'_> {
 
     /// Writes a result that is not a whole slot in one run.
     #[inline(never)]
-    fn write_in_parts(&self, slot: &[u8], index: usize, position: usize) {
+    pub fn write_in_parts(&self, slot: &[u8], index: usize, position: usize) {
         let write = |band: Band| {
             let to = self.span(index, position, band);
             let from = &slot[band.offset..][..band.len.min(to.len)];
@@ -93,7 +120,7 @@ impl Target<'_> {
 struct Store<'a, 'b> {
     strip: &'a Strip<'b>,
     sums: &'a Program,
-    target: Target<'a>,
+    destination: Destination<'a>,
 }
 
 impl Job for Store<'_, '_> {
@@ -103,15 +130,15 @@ impl Job for Store<'_, '_> {
 
     #[inline(always)]
     unsafe fn run_at<V: Vector, const W: usize>(self) {
-        let Self { strip, sums, target } = self;
+        let Self { strip, sums, destination } = self;
         // SAFETY: the caller vouches for the instruction set.
         let zero = unsafe { Accumulator::<V, W>::zero() };
         let slots = as_slots::<W>(strip.lines);
-        let band = target.first_band();
+        let band = destination.first_band();
         let mut index = 0;
         for (_, terms, mut records) in sums.runs() {
             while let Some((record, rest)) = records.split_at_checked(1 + terms) {
-                if let Some(later) = target.later_span(index).filter(|later| later.len > 0) {
+                if let Some(later) = destination.later_span(index).filter(|later| later.len > 0) {
                     prefetch(later.start, W * LINE_BYTES);
                 }
                 let mut total = zero;
@@ -119,13 +146,13 @@ impl Job for Store<'_, '_> {
                     total.add(&slots[usize::from(term)]);
                 }
                 let position = usize::from(record[0]);
-                let to = target.span(index, position, band);
+                let to = destination.span(index, position, band);
                 if band.len.min(to.len) >= strip.last_line + LINE_BYTES {
                     // SAFETY: an output's span is writable, and this one has room for a slot.
                     unsafe { total.write(to.start, strip.last_line) };
                 } else {
                     let lines = total.to_bytes(strip.last_line);
-                    target.write_in_parts(as_bytes(&lines), index, position);
+                    destination.write_in_parts(as_bytes(&lines), index, position);
                 }
                 index += 1;
                 records = rest;

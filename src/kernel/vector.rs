@@ -150,6 +150,18 @@ pub(super) fn prefetch(start: *const u8, len: usize) {
     let _ = (start, len);
 }
 
+/// Hints that the line at `address` is wanted in a while, and need only be in the L2 cache by then.
+#[inline(always)]
+pub(super) fn prefetch_to_l2(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) };
+    }
+    let _ = address;
+}
+
 /// Keeps the compiler from turning the loop around it into a call of `memcpy` or `memset`.
 #[inline(always)]
 pub(super) fn keep_loop() {

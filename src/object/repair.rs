@@ -39,7 +39,8 @@ impl RunMaker {
         out: &mut Buffer<u8>,
     ) -> Result<()> {
         let plan = kept_plan(layout.symbols)?;
-        self.drafter.plan_batch(&plan, esis, layout.symbol_size, self.blocks)?;
+        let execution = Executor::execution(layout.symbol_size);
+        self.drafter.plan_batch(&plan, esis, execution, self.blocks)?;
         let len = esis.len() * layout.symbol_size;
         out.clear();
         if !(len..=len + len / 8).contains(&out.capacity()) {

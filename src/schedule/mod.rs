@@ -1,14 +1,24 @@
 //! Schedules: plain data that says which XORs to do. The solver makes them, and the executor in
 //! `kernel` runs them. They speak of numbered *slots*, each of which holds one symbol's worth.
 
+mod dense;
 mod program;
 
+pub(crate) use dense::{DenseSums, MAX_DENSE_OUTPUTS, PLANE_OUTPUTS};
 pub(crate) use program::{Kind, Program};
 
 /// The bytes in a *line*, which the executor reads or writes at once.
 pub(crate) const LINE_BYTES: usize = 64;
 /// The most lines in a slot: as many as the registers of AVX2 and NEON can sum.
 pub(crate) const MAX_WIDTH: usize = 4;
+
+/// What the cost of running a schedule depends on, besides the schedule.
+#[derive(Clone, Copy)]
+pub(crate) struct Execution {
+    pub symbol_size: usize,
+    /// Whether the schedule may have a [`Step::Multiply`].
+    pub can_multiply: bool,
+}
 
 /// Pairs the symbol at `position` in a buffer with a slot.
 #[derive(Clone, Copy)]
@@ -23,8 +33,11 @@ pub(crate) enum Step<'a> {
     Load,
     Run(&'a Program),
     /// Runs a program of `Scan` and `Accumulate` sums whose terms are inputs, which are not copied.
-    /// They are numbered from 0 by the slots that `Load` would give them. It must be the first step.
+    /// They are numbered from 0 by the slots that `Load` would give them. It must be the only step.
     Gather(&'a Program),
+    /// Makes each of the first slots a dense sum of inputs, which are numbered as for `Gather`. It must
+    /// be the only step, and the schedule's outputs must be copies of those slots, in order.
+    Multiply(&'a DenseSums),
     /// Fails unless these slots are zero.
     Verify(&'a [u16]),
 }
@@ -43,11 +56,20 @@ pub(crate) struct Schedule<'a> {
 }
 
 impl Schedule<'_> {
-    /// The program of a schedule that gathers, which is its first step.
+    /// The program of a schedule that gathers.
     #[inline]
     pub fn gather(&self) -> Option<&Program> {
         match self.steps {
-            [Step::Gather(program), ..] => Some(program),
+            [Step::Gather(program)] => Some(program),
+            _ => None,
+        }
+    }
+
+    /// The sums of a schedule that multiplies.
+    #[inline]
+    pub fn product(&self) -> Option<&DenseSums> {
+        match self.steps {
+            [Step::Multiply(sums)] => Some(sums),
             _ => None,
         }
     }

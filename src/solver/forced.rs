@@ -2,6 +2,8 @@
 //! library as it is shipped has no such switch.
 
 use super::method::Method;
+#[cfg(any(test, forced_routes))]
+use super::method::Summing;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Route {
@@ -27,9 +29,10 @@ thread_local! {
 #[cfg(any(test, forced_routes))]
 impl Route {
     /// A decoder has a second pass only on a fresh substitution. An encoder always uses the kept
-    /// one, so it takes the middle two alike.
-    pub const ALL: [Self; 4] = [
-        Self { method: Method::Generator, has_second_pass: false },
+    /// one, so it takes the third and the fourth alike.
+    pub const ALL: [Self; 5] = [
+        Self { method: Method::Generator(Summing::Gather), has_second_pass: false },
+        Self { method: Method::Generator(Summing::Product), has_second_pass: false },
         Self { method: Method::Kept, has_second_pass: false },
         Self { method: Method::Fresh, has_second_pass: false },
         Self { method: Method::Fresh, has_second_pass: true },

@@ -20,7 +20,7 @@ mod substitution;
 mod tests;
 
 pub(crate) use choice::{Check, Drafter, Solver, complete_with_source};
-pub(crate) use generator::MAX_GENERATOR_ROWS;
+pub(crate) use generator::PLANE_ROWS;
 #[cfg(feature = "standalone")]
 pub(crate) use kept::drop_kept_plans;
 pub(crate) use kept::{EncoderPlan, Form, Plan, kept_encoder_plan, kept_plan};

@@ -6,10 +6,11 @@ use testkit::random::{Random, seeded};
 use testkit::{rfc5053, vectors};
 
 use super::forced::{Forced, Route};
-use super::method::Method;
+use super::method::{Method, Summing};
 use super::substitution::{Planner, Substitution};
 use super::{Check, Displaced, Received, Solver, complete_with_source};
 use crate::code::{Params, canonical_esi};
+use crate::schedule::Execution;
 use crate::storage::{Account, BitSet};
 
 /// The plain version, following the rank of these symbols.
@@ -39,8 +40,10 @@ fn force(method: Method) -> Forced {
 fn analyse(k: usize, esis: &[u16], method: Method) -> (Solver, usize) {
     let _route = force(method);
     let mut solver = Solver::new(&Account::UNCOUNTED);
+    let execution = Execution { symbol_size: 1, can_multiply: false };
     let deficit =
-        with_received(k, esis, |received| solver.analyse(received, 1, Check::Off, None)).unwrap();
+        with_received(k, esis, |received| solver.analyse(received, execution, Check::Off, None))
+            .unwrap();
     (solver, deficit)
 }
 
@@ -59,7 +62,7 @@ fn incremental_methods() -> impl Strategy<Value = Method> {
 #[test]
 fn deficits_match_the_known_answers() {
     for (k, deficit, esis) in vectors::rank_cases() {
-        for method in [Method::Generator, Method::Kept, Method::Fresh] {
+        for Route { method, .. } in Route::ALL {
             assert_eq!(analyse(k, &esis, method).1, deficit);
         }
     }
@@ -100,12 +103,17 @@ proptest! {
         }
     }
 
+    /// The rows may be kept or traced, and take one plane or several.
     #[test]
-    fn generator_rows_give_the_rank_of_plain_elimination(k in 4..64usize, seed: u64) {
+    fn generator_rows_give_the_rank_of_plain_elimination(k in 4..=256usize, seed: u64) {
         let esis = random_esis(k, k, &mut Random(seed));
+        let lost = esis.iter().filter(|&&esi| usize::from(esi) >= k).count();
         let plain = plain(k, &esis);
-        let (solver, deficit) = analyse(k, &esis, Method::Generator);
-        prop_assert!(deficit == plain.deficit() && !solver.is_incremental());
+        for (summing, most) in [(Summing::Gather, 64), (Summing::Product, 256)] {
+            let (solver, deficit) = analyse(k, &esis, Method::Generator(summing));
+            prop_assert_eq!(deficit, plain.deficit());
+            prop_assert_eq!(solver.is_incremental(), !(1..=most).contains(&lost));
+        }
     }
 
     #[test]

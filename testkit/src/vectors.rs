@@ -2,6 +2,7 @@
 
 pub const BLOCK_DIGESTS: &str = include_str!("../../tests/vectors/block_digests.txt");
 pub const DERIVATION: &str = include_str!("../../tests/vectors/derivation.txt");
+pub const GFNI: &str = include_str!("../../tests/vectors/gfni.txt");
 pub const OBJECTS: &str = include_str!("../../tests/vectors/objects.txt");
 pub const RANK: &str = include_str!("../../tests/vectors/rank.txt");
 pub const SYMBOLS: &str = include_str!("../../tests/vectors/symbols.txt");

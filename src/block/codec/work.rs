@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::repair::{Picker, RepairSymbols};
 use crate::block::work_area::locate;
 use crate::kernel::{Executor, Output, Payload, Placements};
-use crate::solver::{Check, Drafter, MAX_GENERATOR_ROWS, Plan, Received, Solver};
+use crate::solver::{Check, Drafter, PLANE_ROWS, Plan, Received, Solver};
 use crate::storage::{Account, BitSet, SliceTable, prefix_mut};
 use crate::{Error, Result};
 
@@ -50,7 +50,7 @@ impl Runner {
         esis: Range<u32>,
         t: usize,
     ) -> Result<usize> {
-        solver.drafter.plan_batch(plan, &esis, t, Drafter::STREAM_BLOCKS)?;
+        solver.drafter.plan_batch(plan, &esis, Executor::execution(t), Drafter::STREAM_BLOCKS)?;
         let max_strip_bytes = self.fit_strip();
         solver.drafter.with_batch_schedule(plan, |schedule| {
             self.executor.reserve_for_any_lengths(schedule, plan.params().k, t, max_strip_bytes)
@@ -203,16 +203,16 @@ fn reaches_full_rank<'a>(
 ) -> Result<bool> {
     // A few more than were lost nearly always do, and make for a cheaper schedule.
     let usual = received.lost + (received.k / 4).clamp(4, 32);
-    picker.reserve(usual + MAX_GENERATOR_ROWS)?;
+    picker.reserve(usual + PLANE_ROWS)?;
     let mut deficit = 0;
     // With more symbols than generator rows can take, an analysis that falls short is incremental.
-    for count in [usual, usual + MAX_GENERATOR_ROWS] {
+    for count in [usual, usual + PLANE_ROWS] {
         picker.pick(repair, count, |_| true)?;
         if picker.picked.len() < received.lost {
             return Ok(false);
         }
         let received = Received { repair: &picker.picked, ..received };
-        deficit = solver.analyse(&received, t, Check::Off, Some(plan))?;
+        deficit = solver.analyse(&received, Executor::execution(t), Check::Off, Some(plan))?;
         if deficit == 0 || picker.picked.len() < count {
             return Ok(deficit == 0);
         }

@@ -7,6 +7,7 @@
 use super::state::{OpenBlocks, Receiver};
 use crate::block::reception::{Lack, Reception, Shortage, State};
 use crate::block::work_area::WorkArea;
+use crate::kernel::Executor;
 use crate::solver::{Check, Rank};
 use crate::storage::Boxed;
 use crate::{Error, Result};
@@ -58,7 +59,7 @@ impl Receiver {
             self.analyses += 1;
             deficit = work.solver.analyse(
                 &block.symbols.received(),
-                layout.symbol_size,
+                Executor::execution(layout.symbol_size),
                 if is_checked { Check::On } else { Check::Off },
                 None,
             )?;

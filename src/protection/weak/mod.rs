@@ -128,6 +128,6 @@ impl<'a> WeakSets<'a> {
     }
 
     fn first_columns(&self) -> Result<&'a [u64]> {
-        Ok(&self.plan.generator_rows().first()?[..self.plan.params().k])
+        self.plan.generator_rows().kept_plane(0)
     }
 }

@@ -3,21 +3,19 @@
 //! Call `analyse`, then `add` for as long as the rank is short, and then `recover`.
 
 use super::drafter::Drafter;
-use super::route::{Recovery, RowSupply, lists_on_kept, plan_if_worthwhile};
+use super::route::{Recovery, lists_on_kept, plan_if_worthwhile};
 use crate::Result;
-use crate::schedule::{Placement, Schedule, Step};
+use crate::schedule::{Execution, Placement, Schedule};
 use crate::solver::draft::Draft;
-use crate::solver::generator::{MAX_GENERATOR_ROWS, are_rows_kept};
+use crate::solver::generator::{PLANE_ROWS, SPARE_ROWS, Selection};
 use crate::solver::kept::{Plan, kept_plan};
-use crate::solver::method::Method;
+use crate::solver::method::{Method, Summing};
 use crate::solver::received::Received;
 use crate::solver::substitution::{Elimination, Rank};
 use crate::storage::{Account, Boxed};
 
 /// Honest senders leave far fewer unknowns than this, and the memory for more is not worth keeping.
 const USUAL_UNKNOWNS: usize = 640;
-/// With so many generator rows to spare, the first 64 are almost sure to do.
-const SPARE_ROWS: usize = 10;
 
 /// Whether a recovery is to verify the symbols against each other.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,7 +39,12 @@ pub(crate) struct Solver {
 impl Solver {
     #[inline]
     pub fn new(account: &Account) -> Self {
-        Self { k: 0, method: Method::Generator, drafter: Drafter::new(account), elimination: None }
+        Self {
+            k: 0,
+            method: Method::Generator(Summing::Gather),
+            drafter: Drafter::new(account),
+            elimination: None,
+        }
     }
 
     /// Starts over with a block's symbols, and returns L minus their rank. After a failure, only
@@ -49,47 +52,37 @@ impl Solver {
     pub fn analyse(
         &mut self,
         received: &Received,
-        symbol_size: usize,
+        execution: Execution,
         check: Check,
         held: Option<&Plan>,
     ) -> Result<usize> {
         let Received { k, lost, repair, .. } = *received;
-        let first_rows =
-            Received { repair: &repair[..repair.len().min(MAX_GENERATOR_ROWS)], ..*received };
-        let has_more_rows = repair.len() > MAX_GENERATOR_ROWS;
-        let rows_wanted = if has_more_rows { lost + SPARE_ROWS } else { lost };
-        let rows = if check == Check::On || rows_wanted > MAX_GENERATOR_ROWS {
-            RowSupply::Unusable
-        } else if are_rows_kept(&first_rows) {
-            RowSupply::Kept
-        } else {
-            RowSupply::Traced
-        };
+        let rows = if check == Check::On { None } else { Selection::new(received) };
         self.drafter.planned = None;
         self.k = k;
-        let method = Recovery { k, symbol_size, lost, rows }.method();
+        let method = Recovery { k, execution, lost, rows }.method();
         let fetched = match (method, held) {
-            (Method::Generator | Method::Kept, None) => plan_if_worthwhile(k)?,
+            (Method::Generator(_) | Method::Kept, None) => plan_if_worthwhile(k)?,
             _ => None,
         };
-        match (method, held.or(fetched.as_deref())) {
-            (Method::Fresh, _) | (_, None) => self.analyse_fresh(received),
-            (Method::Kept, Some(plan)) => self.analyse_on_kept(received, plan),
-            (Method::Generator, Some(plan)) => {
-                let deficit = self.analyse_by_generator(&first_rows, plan)?;
-                if deficit > 0 && has_more_rows {
+        let Some(plan) = held.or(fetched.as_deref()) else { return self.analyse_fresh(received) };
+        match (method, rows) {
+            (Method::Fresh, _) => self.analyse_fresh(received),
+            (Method::Generator(summing), Some(rows)) => {
+                self.method = method;
+                let Drafter { generator, draft, .. } = &mut self.drafter;
+                let deficit =
+                    generator.decode(plan.generator_rows(), received, &rows, summing, draft)?;
+                // Each further symbol costs another such analysis, so their number must be bounded.
+                let may_stay_short = rows.repair.len() == repair.len()
+                    && repair.len() <= PLANE_ROWS.max(lost + SPARE_ROWS);
+                if deficit > 0 && !may_stay_short {
                     return self.analyse_on_kept(received, plan);
                 }
                 Ok(deficit)
             }
+            _ => self.analyse_on_kept(received, plan),
         }
-    }
-
-    #[inline]
-    fn analyse_by_generator(&mut self, received: &Received, plan: &Plan) -> Result<usize> {
-        self.method = Method::Generator;
-        let Drafter { generator, draft, .. } = &mut self.drafter;
-        generator.decode(plan.generator_rows(), received, draft)
     }
 
     fn analyse_on_kept(&mut self, received: &Received, plan: &Plan) -> Result<usize> {
@@ -116,7 +109,7 @@ impl Solver {
     #[inline]
     pub fn is_incremental(&self) -> bool {
         match self.method {
-            Method::Generator => false,
+            Method::Generator(_) => false,
             Method::Kept | Method::Fresh => true,
         }
     }
@@ -146,7 +139,7 @@ impl Solver {
     pub fn condense(&self) -> Result<Rank> {
         let elimination = self.elimination.as_ref().expect("it made the analysis");
         match self.method {
-            Method::Generator => unreachable!("the analysis is not incremental"),
+            Method::Generator(_) => unreachable!("the analysis is not incremental"),
             Method::Kept => elimination.condense(&kept_plan(self.k)?.substitution),
             Method::Fresh => elimination.condense(&elimination.fresh),
         }
@@ -176,9 +169,9 @@ impl Solver {
         let Drafter { corrector, draft, .. } = &mut self.drafter;
         let fetched;
         let substitution = match (self.method, self.elimination.as_deref_mut()) {
-            (Method::Generator, _) => {
-                let Draft { slots, inputs, program, outputs } = draft;
-                let steps = &[Step::Gather(program)];
+            (Method::Generator(summing), _) => {
+                let Draft { slots, inputs, program, dense, outputs } = draft;
+                let steps = &[summing.step(program, dense)];
                 return Ok(run(&Schedule { slots: *slots, steps, outputs }, inputs));
             }
             (Method::Kept, Some(elimination)) => {
@@ -198,7 +191,7 @@ impl Solver {
             }
             (_, None) => unreachable!("there is no analysis"),
         };
-        let Draft { slots, inputs, program, outputs } = draft;
+        let Draft { slots, inputs, program, outputs, .. } = draft;
         let steps = &corrector.steps(substitution, program);
         Ok(run(&Schedule { slots: *slots, steps, outputs }, inputs))
     }

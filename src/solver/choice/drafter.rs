@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::route::Batch;
 use crate::Result;
-use crate::schedule::Schedule;
+use crate::schedule::{Execution, Schedule};
 use crate::solver::draft::Draft;
-use crate::solver::generator::{Generator, MAX_GENERATOR_ROWS, reserve_sums};
+use crate::solver::generator::{Generator, PLANE_ROWS, reserve_sums};
 use crate::solver::kept::Plan;
+use crate::solver::method::Summing;
 use crate::solver::substitution::{Corrector, Counts, Solved};
 use crate::storage::{Account, try_box};
 
@@ -23,7 +24,9 @@ pub(crate) struct Drafter {
 pub(super) struct Planned {
     k: usize,
     esis: Range<u32>,
-    is_by_generator: bool,
+    can_multiply: bool,
+    /// `None` if the batch is made by substitution.
+    summing: Option<Summing>,
 }
 
 impl Drafter {
@@ -43,7 +46,7 @@ impl Drafter {
     /// With room for any short batch, so that a demand that varies does not make it allocate.
     pub fn for_stream(k: usize) -> Result<Box<Self>> {
         let mut drafter = try_box(Self::new(&Account::UNCOUNTED))?;
-        reserve_sums(k, MAX_GENERATOR_ROWS.min(k), &mut drafter.draft)?;
+        reserve_sums(k, PLANE_ROWS.min(k), &mut drafter.draft)?;
         Ok(drafter)
     }
 
@@ -54,31 +57,33 @@ impl Drafter {
         &mut self,
         plan: &Plan,
         esis: &Range<u32>,
-        symbol_size: usize,
+        execution: Execution,
         blocks: usize,
     ) -> Result<()> {
-        match &self.planned {
-            Some(planned) if planned.k == plan.params().k && planned.esis == *esis => Ok(()),
-            _ => self.plan_afresh(plan, esis, symbol_size, blocks),
-        }
+        let is_planned = self.planned.as_ref().is_some_and(|planned| {
+            planned.k == plan.params().k
+                && planned.esis == *esis
+                && planned.can_multiply == execution.can_multiply
+        });
+        if is_planned { Ok(()) } else { self.plan_afresh(plan, esis, execution, blocks) }
     }
 
     fn plan_afresh(
         &mut self,
         plan: &Plan,
         esis: &Range<u32>,
-        symbol_size: usize,
+        execution: Execution,
         blocks: usize,
     ) -> Result<()> {
         let Self { planned, draft, generator, corrector } = self;
         let k = plan.params().k;
         let Solved { substitution, rank, residual_slots } = plan.solved();
         *planned = None;
-        let batch =
-            Batch { k, unknowns: residual_slots.len(), outputs: esis.len(), symbol_size, blocks };
-        let is_by_generator = batch.is_by_generator();
-        if is_by_generator {
-            generator.encode(plan.generator_rows(), esis.clone(), draft)?;
+        let rows = esis.start as usize - k..esis.end as usize - k;
+        let batch = Batch { k, unknowns: residual_slots.len(), rows, execution, blocks };
+        let summing = batch.summing();
+        if let Some(summing) = summing {
+            generator.encode(plan.generator_rows(), esis.clone(), summing, draft)?;
         } else {
             let counts = Counts {
                 inputs: 0,
@@ -89,7 +94,8 @@ impl Drafter {
             let correction = corrector.start(substitution, rank, counts, draft)?;
             correction.output_symbols(esis.clone().map(|esi| esi as u16), residual_slots)?;
         }
-        *planned = Some(Planned { k, esis: esis.clone(), is_by_generator });
+        let can_multiply = execution.can_multiply;
+        *planned = Some(Planned { k, esis: esis.clone(), can_multiply, summing });
         Ok(())
     }
 
@@ -97,8 +103,8 @@ impl Drafter {
     /// source symbols, and its results' positions are their ESIs.
     #[inline]
     pub fn with_batch_schedule<T>(&self, plan: &Plan, run: impl FnOnce(&Schedule) -> T) -> T {
-        if self.planned.as_ref().expect("it was planned").is_by_generator {
-            return self.draft.with_gather_schedule(run);
+        if let Some(summing) = self.planned.as_ref().expect("it was planned").summing {
+            return self.draft.with_dense_schedule(summing, run);
         }
         let Draft { slots, program, outputs, .. } = &self.draft;
         let steps = &self.corrector.steps(&plan.substitution, program);

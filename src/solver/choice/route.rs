@@ -4,13 +4,15 @@
 //! depend on T. Its weights here are in moves too, and are fitted to `scripts/bench methods`,
 //! which times each method beside the one that is picked.
 
+use std::ops::Range;
+
 use crate::Result;
-use crate::schedule::{LINE_BYTES, MAX_WIDTH};
+use crate::schedule::{Execution, LINE_BYTES, MAX_WIDTH};
 use crate::solver::costs::{Grouping, HALF, LOAD, PASS, cheapest_group, cheapest_table};
 use crate::solver::forced;
-use crate::solver::generator::MAX_GENERATOR_ROWS;
+use crate::solver::generator::{MAX_GENERATOR_ROWS, PLANE_ROWS, Selection};
 use crate::solver::kept::{Plan, kept_plan, plan_if_repeated};
-use crate::solver::method::Method;
+use crate::solver::method::{Method, Summing};
 use crate::solver::received::Received;
 use crate::storage::Shared;
 
@@ -19,22 +21,44 @@ const LOST_SYMBOL: u64 = 6;
 /// A strip of so many symbols stays in the L1 cache, however many passes generator rows make.
 const NEAR_SYMBOLS: usize = 128;
 /// For each further source symbol and line: fetching it for those passes. A symbol that takes
-/// several strips is copied too.
+/// several strips is copied too, if there are enough passes.
 const FETCH: usize = 3;
 const FETCH_AND_COPY: usize = 7;
+const MIN_PASSES_TO_COPY: usize = 3;
 /// So many lines of a strip stay in the L2 cache. Each pass takes a move more for each of the others.
 const CACHED_LINES: usize = 4096;
 
+/// For each input and line of a product, in quarters of a move: transposing it, and adding it to a
+/// group of eight outputs.
+const TRANSPOSE_QUARTERS: u64 = 13;
+const MULTIPLY_QUARTERS: u64 = 3;
+/// For each output and line of a product: writing it.
+const WRITE_PRODUCT: u64 = 1;
+/// For each input and plane of a product, and once: making the tiles.
+const MAKE_TILES: u64 = 1;
+const PRODUCT_SET_UP: u64 = 100;
+/// For each source symbol and line that does not stay in the L2 cache: what a substitution loses
+/// against a product, which reads each once. A gather's weights are relative to a substitution's.
+const SUBSTITUTION_MISS: u64 = 6;
+/// A product counts this many percent dearer than it is on the one CPU that has timed it, since
+/// others probably run its instruction at half the rate.
+const PRODUCT_MARGIN_PERCENT: u64 = 20;
+
 /// Planning one term of a sum: from generator rows, from their inverse, and from tables.
 const PLAN_GENERATOR_TERM: u64 = 4;
-// 7 fits best, but then the decoder of a released memory test makes its plan's generator rows, and
-// that test counts them as the decoder's own.
-const PLAN_INVERSE_TERM: u64 = 9;
+const PLAN_INVERSE_TERM: u64 = 7;
 const PLAN_TABLE_TERM: u64 = 2;
+/// Inverting takes lost^2 steps for each plane of rows.
+const INVERSE_STEPS_PER_MOVE: u64 = 2;
+/// A decoder that tries from its Kth symbol on inverts so many times on average.
+const USUAL_TRIES: u64 = 3;
+/// For each source symbol, eight rows and plane of outputs, in thirds of a move: applying the inverse.
+const INVERSE_LOOKUP_THIRDS: u64 = 2;
 /// For each repair symbol that is made by substitution: working out its correction.
 const PLAN_CORRECTION: u64 = 200;
-/// For each source symbol: working out generator rows that are not kept.
-const TRACE_ROWS: u64 = 20;
+/// Working out generator rows: for each source symbol and plane, and for each row.
+const TRACE_PLANE: u64 = 20;
+const TRACE_ROW: u64 = 120;
 /// For each source symbol: running the kept substitution on bits.
 const RUN_ON_BITS: u64 = 25;
 /// For each lost symbol: one more equation on the kept substitution.
@@ -47,80 +71,153 @@ const LEAST_PLANNING: u64 = 15;
 /// The dense system adds unknowns^2 rows of 64 + unknowns bits, so many bits in the time of a move.
 const DENSE_BITS_PER_MOVE: u64 = 96;
 
-/// How generator rows can be had for a block's repair symbols.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum RowSupply {
-    Kept,
-    Traced,
-    Unusable,
-}
-
-/// The sums that make some symbols from generator rows.
-struct GeneratorSums {
+/// The cost of making some symbols as dense sums.
+#[derive(Clone, Copy)]
+struct DenseCost {
+    summing: Summing,
+    /// For each block.
+    running: u64,
+    /// The terms that must be planned.
     terms: u64,
-    /// For each line.
-    moves: u64,
 }
 
-impl GeneratorSums {
-    fn new(k: usize, outputs: usize, symbol_size: usize) -> Self {
+impl DenseCost {
+    fn of_gather(k: usize, outputs: usize, symbol_size: usize) -> Self {
         let Grouping { size, cost: terms } = cheapest_group(k, outputs);
         let passes = outputs.div_ceil(size);
-        let width = symbol_size.div_ceil(LINE_BYTES).clamp(1, MAX_WIDTH);
-        let fetch = if symbol_size <= MAX_WIDTH * LINE_BYTES { FETCH } else { FETCH_AND_COPY };
+        let is_copied = symbol_size > MAX_WIDTH * LINE_BYTES && passes >= MIN_PASSES_TO_COPY;
+        let fetch = if is_copied { FETCH_AND_COPY } else { FETCH };
         let fetching = fetch * k.saturating_sub(NEAR_SYMBOLS);
-        let cache_misses = passes * k.saturating_sub(CACHED_LINES / width);
-        Self { terms: terms as u64, moves: (terms + fetching + cache_misses) as u64 }
+        let cache_misses = passes * uncached_symbols(k, symbol_size);
+        let running = (terms + fetching + cache_misses) as u64 * lines(symbol_size);
+        Self { summing: Summing::Gather, running, terms: terms as u64 }
     }
+
+    fn of_product(k: usize, outputs: usize, symbol_size: usize) -> Self {
+        let inputs = k.next_multiple_of(8) as u64;
+        let groups = outputs.div_ceil(8) as u64;
+        let planes = outputs.div_ceil(PLANE_ROWS) as u64;
+        let multiplying = inputs * (TRANSPOSE_QUARTERS + MULTIPLY_QUARTERS * groups) / 4;
+        let for_each_line = multiplying + WRITE_PRODUCT * 8 * groups;
+        let setting_up = PRODUCT_SET_UP + MAKE_TILES * planes * inputs;
+        let moves = for_each_line * lines(symbol_size) + setting_up;
+        let running = moves + moves * PRODUCT_MARGIN_PERCENT / 100;
+        Self { summing: Summing::Product, running, terms: 0 }
+    }
+
+    /// The way to sum so many outputs that has the least `total`, and that total.
+    #[inline]
+    fn cheapest(
+        k: usize,
+        outputs: usize,
+        execution: Execution,
+        total: impl Fn(Self) -> u64,
+    ) -> Option<(Summing, u64)> {
+        let forced_method = forced::route().map(|route| route.method);
+        let is_allowed = |summing| forced_method.is_none_or(|m| m == Method::Generator(summing));
+        // The unit tests have a plain version of the product.
+        let can_multiply = execution.can_multiply || (cfg!(test) && forced_method.is_some());
+        let mut cheapest = None;
+        let mut consider = |cost: Self| {
+            if cheapest.is_none_or(|(_, least)| total(cost) < least) {
+                cheapest = Some((cost.summing, total(cost)));
+            }
+        };
+        if outputs <= PLANE_ROWS && is_allowed(Summing::Gather) {
+            consider(Self::of_gather(k, outputs, execution.symbol_size));
+        }
+        if outputs <= MAX_GENERATOR_ROWS && can_multiply && is_allowed(Summing::Product) {
+            consider(Self::of_product(k, outputs, execution.symbol_size));
+        }
+        cheapest
+    }
+}
+
+fn lines(symbol_size: usize) -> u64 {
+    symbol_size.div_ceil(LINE_BYTES) as u64
+}
+
+/// The source symbols whose strip does not stay in the L2 cache.
+fn uncached_symbols(k: usize, symbol_size: usize) -> usize {
+    let width = symbol_size.div_ceil(LINE_BYTES).clamp(1, MAX_WIDTH);
+    k.saturating_sub(CACHED_LINES / width)
+}
+
+/// For each line: what to add to the cost of a substitution that is weighed against dense sums.
+fn substitution_misses(against: Summing, k: usize, symbol_size: usize) -> u64 {
+    match against {
+        Summing::Gather => 0,
+        Summing::Product => SUBSTITUTION_MISS * uncached_symbols(k, symbol_size) as u64,
+    }
+}
+
+/// The cost of working out so many generator rows.
+fn tracing(k: usize, rows: usize) -> u64 {
+    TRACE_PLANE * (k * rows.div_ceil(PLANE_ROWS)) as u64 + TRACE_ROW * rows as u64
 }
 
 /// What a decoder has to do.
 #[derive(Clone, Copy)]
-pub(super) struct Recovery {
+pub(super) struct Recovery<'a> {
     pub k: usize,
-    pub symbol_size: usize,
+    pub execution: Execution,
     pub lost: usize,
-    pub rows: RowSupply,
+    /// `None` if generator rows cannot serve.
+    pub rows: Option<Selection<'a>>,
 }
 
-impl Recovery {
+impl Recovery<'_> {
     /// The method to use if K's plan is at hand.
+    #[inline]
     pub fn method(self) -> Method {
         let generator = self.generator_cost();
-        match forced::route().map(|route| route.method) {
-            Some(Method::Generator) if generator.is_none() => return Method::Kept,
-            Some(method) => return method,
-            None => {}
+        match (forced::route().map(|route| route.method), generator) {
+            (Some(Method::Generator(_)), None) => return Method::Kept,
+            (Some(method), _) => return method,
+            (None, _) => {}
         }
         let k = self.k as u64;
         // The smallest jobs cannot spare the time to work out the other costs.
         let below_any_substitution = k * (PASS as u64 * self.lines() + LEAST_PLANNING);
-        if generator.is_some_and(|cost| cost <= below_any_substitution) {
-            return Method::Generator;
+        if let Some((summing, _)) = generator.filter(|&(_, cost)| cost <= below_any_substitution) {
+            return Method::Generator(summing);
         }
         let usual_inactive = 2 * self.k.isqrt();
         let plan_kept = RUN_ON_BITS * k + ADD_EQUATION * self.lost as u64;
         let kept = self.substitution_cost(usual_inactive + self.lost) + plan_kept;
         let fresh = self.substitution_cost(usual_inactive) + PEEL * k + PEEL_SET_UP;
+        let misses = |summing| {
+            substitution_misses(summing, self.k, self.execution.symbol_size) * self.lines()
+        };
         match generator {
-            Some(cost) if cost <= kept.min(fresh) => Method::Generator,
+            Some((summing, cost)) if cost <= kept.min(fresh) + misses(summing) => {
+                Method::Generator(summing)
+            }
             _ if kept <= fresh => Method::Kept,
             _ => Method::Fresh,
         }
     }
 
     fn lines(self) -> u64 {
-        self.symbol_size.div_ceil(LINE_BYTES) as u64
+        lines(self.execution.symbol_size)
     }
 
-    fn generator_cost(self) -> Option<u64> {
-        let tracing = match self.rows {
-            RowSupply::Kept => 0,
-            RowSupply::Traced => TRACE_ROWS * self.k as u64,
-            RowSupply::Unusable => return None,
-        };
-        let sums = GeneratorSums::new(self.k, self.lost, self.symbol_size);
-        Some(sums.moves * self.lines() + sums.terms * PLAN_INVERSE_TERM + tracing)
+    fn generator_cost(self) -> Option<(Summing, u64)> {
+        let rows = self.rows?;
+        let [k, lost, planes] = [self.k, self.lost, rows.planes].map(|count| count as u64);
+        let are_rows_kept = rows.first_kept_plane.is_some();
+        let tracing = if are_rows_kept { 0 } else { tracing(self.k, rows.repair.len()) };
+        let total = |cost: DenseCost| cost.running + cost.terms * PLAN_INVERSE_TERM;
+        let (summing, cost) = DenseCost::cheapest(self.k, self.lost, self.execution, total)?;
+        if summing == Summing::Gather {
+            // Its weight for a term covers the inverse too.
+            return Some((summing, cost + tracing));
+        }
+        let has_spare_rows = rows.repair.len() >= self.lost + USUAL_TRIES as usize;
+        let tries = if has_spare_rows { 1 } else { USUAL_TRIES };
+        let inverting = tries * lost * lost * planes / INVERSE_STEPS_PER_MOVE;
+        let lookups = k * lost.div_ceil(8) * lost.div_ceil(PLANE_ROWS as u64);
+        Some((summing, cost + tracing + inverting + lookups * INVERSE_LOOKUP_THIRDS / 3))
     }
 
     /// All but what it takes to get the substitution.
@@ -144,47 +241,48 @@ pub(super) fn lists_on_kept(received: &Received) -> bool {
     let Received { k, lost, repair, .. } = *received;
     // The kept substitution's work grows with the repair symbols, and peeling's with the deficit.
     let is_far_short = 2 * repair.len() < lost && forced::route().is_none();
-    let recovery = Recovery { k, symbol_size: 0, lost, rows: RowSupply::Unusable };
+    let execution = Execution { symbol_size: 0, can_multiply: false };
+    let recovery = Recovery { k, execution, lost, rows: None };
     is_far_short || recovery.method() == Method::Kept
 }
 
 /// A run of repair symbols that an encoder is to make at once.
-#[derive(Clone, Copy)]
 pub(super) struct Batch {
     pub k: usize,
-    /// Those of K's plan.
+    /// The number of unknowns in K's plan.
     pub unknowns: usize,
-    pub outputs: usize,
-    pub symbol_size: usize,
-    /// Those that the schedule is likely to serve.
+    /// The symbols' ESIs, less K.
+    pub rows: Range<usize>,
+    pub execution: Execution,
+    /// The number of blocks that the schedule is likely to serve.
     pub blocks: usize,
 }
 
 impl Batch {
-    /// Those that the schedule will run on.
-    fn lines(self) -> u64 {
-        (self.symbol_size.div_ceil(LINE_BYTES) * self.blocks) as u64
+    /// The total number of lines that the schedule will process.
+    fn lines(&self) -> u64 {
+        lines(self.execution.symbol_size) * self.blocks as u64
     }
 
     /// Each line's share of planning one correction.
-    pub fn planning_per_line(self) -> usize {
+    pub fn planning_per_line(&self) -> usize {
         (PLAN_CORRECTION / self.lines()) as usize
     }
 
-    /// Whether generator rows are cheaper than the kept substitution.
-    pub fn is_by_generator(self) -> bool {
-        let Self { k, unknowns, outputs, symbol_size, .. } = self;
-        if outputs > MAX_GENERATOR_ROWS {
-            return false;
-        }
-        if let Some(route) = forced::route() {
-            return route.method == Method::Generator;
-        }
-        let lines = self.lines();
+    /// How to sum generator rows, if that is cheaper than the kept substitution.
+    pub fn summing(&self) -> Option<Summing> {
+        let Self { k, unknowns, execution, blocks, .. } = *self;
+        let outputs = self.rows.len();
+        let total =
+            |cost: DenseCost| cost.running * blocks as u64 + cost.terms * PLAN_GENERATOR_TERM;
+        let (summing, cost) = DenseCost::cheapest(k, outputs, execution, total)?;
+        // Many a K is used only once, and working out its repair count has traced just one plane.
+        let tracing = tracing(k, outputs.next_multiple_of(PLANE_ROWS) - PLANE_ROWS);
         let lookups = cheapest_table(unknowns, outputs).cost as u64;
-        let substituting = ((LOAD + PASS + HALF) * k) as u64 + lookups;
+        let misses = substitution_misses(summing, k, execution.symbol_size);
+        let substituting = ((LOAD + PASS + HALF) * k) as u64 + lookups + misses;
         let planning = PLAN_TABLE_TERM * lookups + PLAN_CORRECTION * outputs as u64;
-        let sums = GeneratorSums::new(k, outputs, symbol_size);
-        sums.moves * lines + sums.terms * PLAN_GENERATOR_TERM < substituting * lines + planning
+        let is_cheaper = cost + tracing < substituting * self.lines() + planning;
+        (is_cheaper || forced::route().is_some()).then_some(summing)
     }
 }

@@ -7,14 +7,16 @@ use testkit::random::Random;
 
 use super::{Check, Drafter, Solver};
 use crate::code::Params;
-use crate::schedule::{Schedule, Step};
-use crate::solver::method::Method;
+use crate::schedule::{Execution, Schedule, Step};
+use crate::solver::method::{Method, Summing};
 use crate::solver::substitution::{Planner, Substitution};
 use crate::solver::{Displaced, Received, kept_plan};
 use crate::storage::{Account, BitSet};
 
 const T: usize = 1280;
 const PATTERNS: usize = 16;
+const GATHER: Method = Method::Generator(Summing::Gather);
+const PRODUCT: Method = Method::Generator(Summing::Product);
 
 /// The source symbols that arrive, and enough repair symbols.
 fn arrivals(k: usize, lost: usize, random: &mut Random) -> Vec<u16> {
@@ -38,13 +40,14 @@ fn work(schedule: &Schedule, inputs: usize) -> usize {
     let of_step = |step: &Step| match step {
         Step::Load => inputs,
         Step::Run(program) | Step::Gather(program) => program.len(),
+        Step::Multiply(sums) => sums.inputs() * sums.outputs().div_ceil(8),
         Step::Verify(slots) => slots.len(),
     };
     schedule.steps.iter().map(of_step).sum::<usize>() + schedule.outputs.len()
 }
 
 /// The method that the solver picks, and its schedule's work.
-fn recover(k: usize, lost: usize, random: &mut Random) -> (Method, usize) {
+fn recover(k: usize, lost: usize, execution: Execution, random: &mut Random) -> (Method, usize) {
     let esis = arrivals(k, lost, random);
     let (source_esis, repair_esis) = esis.split_at(k - lost);
     let mut source = BitSet::new(&Account::UNCOUNTED);
@@ -54,7 +57,7 @@ fn recover(k: usize, lost: usize, random: &mut Random) -> (Method, usize) {
     let received = Received { k, source: &source, lost, repair: &repair };
     let plan = kept_plan(k).unwrap();
     let mut solver = Solver::new(&Account::UNCOUNTED);
-    assert_eq!(solver.analyse(&received, T, Check::Off, Some(&plan)), Ok(0));
+    assert_eq!(solver.analyse(&received, execution, Check::Off, Some(&plan)), Ok(0));
     let work = solver.recover(None, Some(&plan), |schedule, inputs| work(schedule, inputs.len()));
     (solver.method, work.unwrap())
 }
@@ -82,9 +85,9 @@ fn peeling_leaves_few_columns_inactive_at_heavy_loss() {
 #[test]
 fn a_recovery_takes_the_best_method_and_little_work() {
     for (k, lost, best, most) in [
-        (10, 1, Method::Generator, 136),
-        (100, 10, Method::Generator, 4528),
-        (1000, 10, Method::Generator, 33_100),
+        (10, 1, GATHER, 136),
+        (100, 10, GATHER, 4528),
+        (1000, 10, GATHER, 33_100),
         (1000, 100, Method::Kept, 251_000),
         (8192, 82, Method::Kept, 1_290_000),
         (1000, 500, Method::Fresh, 245_000),
@@ -94,7 +97,8 @@ fn a_recovery_takes_the_best_method_and_little_work() {
         let random = &mut Random(2);
         let mut total = 0;
         for _ in 0..PATTERNS {
-            let (method, work) = recover(k, lost, random);
+            let (method, work) =
+                recover(k, lost, Execution { symbol_size: T, can_multiply: false }, random);
             assert_eq!(method, best, "route.rs picks a slower method at K = {k}, {lost} lost");
             total += work;
         }
@@ -116,7 +120,8 @@ fn a_batch_takes_the_best_method_and_little_work() {
         let plan = kept_plan(k).unwrap();
         let mut drafter = Drafter::new(&Account::UNCOUNTED);
         let esis = k as u32..k as u32 + count;
-        drafter.plan_batch(&plan, &esis, t, Drafter::STREAM_BLOCKS).unwrap();
+        let execution = Execution { symbol_size: t, can_multiply: false };
+        drafter.plan_batch(&plan, &esis, execution, Drafter::STREAM_BLOCKS).unwrap();
         drafter.with_batch_schedule(&plan, |schedule| {
             let job = format!("K = {k}, {count} repair symbols");
             let is_by_generator = schedule.gather().is_some();
@@ -127,5 +132,36 @@ fn a_batch_takes_the_best_method_and_little_work() {
             let total = work(schedule, k);
             assert!(total <= most, "the schedule got longer: {total} at {job}");
         });
+    }
+}
+
+/// The jobs at T = 1280 are those where `scripts/bench methods` shows one method well ahead.
+#[test]
+fn a_cpu_that_can_multiply_does_so_for_a_middling_number_of_symbols() {
+    for (k, symbol_size, count, best) in [
+        (10, T, 1, GATHER),
+        (1000, T, 4, GATHER),
+        (32, T, 32, PRODUCT),
+        (100, T, 50, PRODUCT),
+        (80, 176, 80, PRODUCT),
+        (640, T, 64, PRODUCT),
+        (1000, T, 100, PRODUCT),
+        (8192, T, 82, PRODUCT),
+        (1000, T, 500, Method::Fresh),
+    ] {
+        let job = format!("K = {k}, T = {symbol_size}, {count} symbols");
+        let execution = Execution { symbol_size, can_multiply: true };
+        assert_eq!(recover(k, count, execution, &mut Random(3)).0, best, "{job}");
+
+        let plan = kept_plan(k).unwrap();
+        let mut drafter = Drafter::new(&Account::UNCOUNTED);
+        // A schedule that was kept for one kernel does not serve another.
+        for can_multiply in [true, false, true] {
+            let esis = k as u32..(k + count) as u32;
+            let execution = Execution { symbol_size, can_multiply };
+            drafter.plan_batch(&plan, &esis, execution, Drafter::STREAM_BLOCKS).unwrap();
+            let multiplies = drafter.with_batch_schedule(&plan, |s| s.product().is_some());
+            assert_eq!(multiplies, can_multiply && best == PRODUCT, "{job}");
+        }
     }
 }

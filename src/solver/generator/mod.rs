@@ -4,10 +4,13 @@
 //! depends on K and its ESI alone: its *generator row*. `rows.rs` finds those. A lost source symbol is
 //! likewise a sum of symbols that arrived, which `inverse.rs` finds. `sums.rs` drafts both kinds.
 
+mod gather;
 mod inverse;
 mod rows;
+mod selection;
 mod sums;
 
-pub(crate) use rows::MAX_GENERATOR_ROWS;
-pub(super) use rows::{GeneratorRows, are_rows_kept};
+pub(crate) use rows::PLANE_ROWS;
+pub(super) use rows::{GeneratorRows, KeptPlanes, MAX_GENERATOR_ROWS, MAX_PLANES};
+pub(super) use selection::{SPARE_ROWS, Selection};
 pub(super) use sums::{Generator, reserve_sums};

@@ -1,6 +1,6 @@
 //! Which source symbols each repair symbol sums.
 //!
-//! In go K's solved substitution and up to 64 ESIs. Out come their rows, kept by column: a word for
+//! Takes K's solved substitution and up to 64 ESIs, and returns their rows as a *plane*: a word for
 //! each source symbol, with a bit for each ESI. A repair symbol is a known sum of slots as the
 //! substitution leaves them. Following its sums backwards, from each target to its terms, turns that
 //! into a sum of the slots as they were loaded, which are the source symbols.
@@ -8,18 +8,24 @@
 use std::sync::OnceLock;
 
 use crate::Result;
-use crate::solver::received::Received;
+use crate::schedule::{MAX_DENSE_OUTPUTS, PLANE_OUTPUTS};
 use crate::solver::substitution::{MAX_WORDS, Solved};
 use crate::storage::{Account, Buffer, Lock, ones};
 
-/// The most symbols that generator rows can make or use at once: a bit of a word for each.
-pub(crate) const MAX_GENERATOR_ROWS: usize = u64::BITS as usize;
+/// The generator rows in a plane.
+pub(crate) const PLANE_ROWS: usize = PLANE_OUTPUTS;
+/// The most symbols that generator rows can make or use at once. A plan keeps the rows of as many
+/// of the first repair symbols.
+pub(crate) const MAX_GENERATOR_ROWS: usize = MAX_DENSE_OUTPUTS;
+pub(crate) const MAX_PLANES: usize = MAX_GENERATOR_ROWS / PLANE_ROWS;
+
+/// Where a plan keeps each plane once it is made.
+pub(crate) type KeptPlanes = [OnceLock<Buffer<u64>>; MAX_PLANES];
 
 #[derive(Clone, Copy)]
 pub(crate) struct GeneratorRows<'a> {
     pub(in crate::solver) solved: Solved<'a>,
-    /// Where the first rows are kept once they are made.
-    pub(in crate::solver) kept: &'a OnceLock<Buffer<u64>>,
+    pub(in crate::solver) kept: &'a KeptPlanes,
 }
 
 impl<'a> GeneratorRows<'a> {
@@ -28,50 +34,43 @@ impl<'a> GeneratorRows<'a> {
         self.solved.substitution.params.k
     }
 
-    /// [`trace`](Self::trace) of the first 64 repair symbols, which most blocks make do with.
+    /// The rows of the 64 repair symbols from ESI K + 64 · `index`, for an index below `MAX_PLANES`.
     #[inline]
-    pub fn first(self) -> Result<&'a [u64]> {
-        self.kept.get().map_or_else(|| self.keep_first(), |rows| Ok(rows))
+    pub fn kept_plane(self, index: usize) -> Result<&'a [u64]> {
+        self.kept[index].get().map_or_else(|| self.keep_plane(index), |plane| Ok(plane))
     }
 
     /// Threads that race here each trace the rows, so that none waits for another.
     #[cold]
-    fn keep_first(self) -> Result<&'a [u64]> {
-        let k = self.k();
-        let mut rows =
-            Buffer::with_capacity(&Account::UNCOUNTED, self.solved.substitution.slots())?;
-        self.trace(k as u16..(k + MAX_GENERATOR_ROWS) as u16, &mut rows)?;
+    fn keep_plane(self, index: usize) -> Result<&'a [u64]> {
+        let first_esi = self.k() + index * PLANE_ROWS;
+        let slots = self.solved.substitution.slots();
+        let mut plane = Buffer::with_capacity(&Account::UNCOUNTED, slots)?;
+        self.trace(first_esi as u16..(first_esi + PLANE_ROWS) as u16, &mut plane)?;
         // Without a futex, a thread that had to wait at the `OnceLock` could allocate.
         static TURN: Lock<()> = Lock::new(());
         let _turn = TURN.write();
-        Ok(self.kept.get_or_init(|| rows))
+        Ok(self.kept[index].get_or_init(|| plane))
     }
 
-    /// Makes `rows` start with a word for each source symbol, which has a bit for each of at most
-    /// 64 `esis` whose symbol sums it.
-    pub fn trace(&self, esis: impl Iterator<Item = u16>, rows: &mut Buffer<u64>) -> Result<()> {
+    /// Makes `plane` the rows of at most 64 `esis`.
+    pub fn trace(&self, esis: impl Iterator<Item = u16>, plane: &mut Buffer<u64>) -> Result<()> {
         let Solved { substitution, rank, residual_slots } = self.solved;
-        rows.refill(substitution.slots(), 0)?;
+        plane.refill(substitution.slots(), 0)?;
         let words = rank.masks.words();
         for (esi, bit) in esis.zip(0..) {
             let mut unknowns = [0; MAX_WORDS];
             let slots = rank.slots_of(esi).map(usize::from);
             rank.masks
-                .add_rows(slots.inspect(|&slot| rows[slot] ^= 1 << bit), &mut unknowns[..words]);
+                .add_rows(slots.inspect(|&slot| plane[slot] ^= 1 << bit), &mut unknowns[..words]);
             let mut residuals = [0; MAX_WORDS];
             rank.dense.reduce(&unknowns[..words], &mut residuals[..words]);
             for residual in ones(residuals.into_iter()) {
-                rows[usize::from(residual_slots[residual])] ^= 1 << bit;
+                plane[usize::from(residual_slots[residual])] ^= 1 << bit;
             }
         }
-        substitution.programs().into_iter().rev().for_each(|program| program.trace_back(rows));
+        substitution.programs().into_iter().rev().for_each(|program| program.trace_back(plane));
+        plane.resize(self.k(), 0);
         Ok(())
     }
-}
-
-/// Whether the rows of all a block's repair symbols are among the first 64.
-#[inline]
-pub(crate) fn are_rows_kept(received: &Received) -> bool {
-    let end = received.k + MAX_GENERATOR_ROWS;
-    received.repair.last().is_none_or(|last| usize::from(last.esi) < end)
 }

@@ -8,9 +8,10 @@ use super::form_costs::FormCosts;
 use super::plan::Plan;
 use crate::Result;
 use crate::code::MAX_DEGREE;
-use crate::schedule::{Kind, Placement, Program, Schedule, Step};
+use crate::schedule::{DenseSums, Kind, Placement, Program, Schedule, Step};
 use crate::solver::draft::Draft;
 use crate::solver::generator::Generator;
+use crate::solver::method::Summing;
 use crate::solver::substitution::{BitMatrix, MAX_WORDS, Solved, Tables};
 use crate::storage::{Account, Buffer, Shared};
 
@@ -88,7 +89,9 @@ impl EncoderPlan {
         for first in (k..k + early_symbols).step_by(early_group) {
             let mut draft = Draft::new(account);
             let esis = first as u32..(first + early_group) as u32;
-            generator.encode(self.plan.generator_rows(), esis, &mut draft)?;
+            generator.encode(self.plan.generator_rows(), esis, Summing::Gather, &mut draft)?;
+            // The gather's program says the same.
+            draft.dense = DenseSums::new(account);
             self.early_groups.push(draft);
         }
         Ok(())
@@ -152,7 +155,7 @@ impl EncoderPlan {
     /// Its inputs are the source symbols, and its results' positions are their ESIs.
     #[inline]
     pub fn with_early_schedule<T>(&self, index: usize, run: impl FnOnce(&Schedule) -> T) -> T {
-        self.early_groups[index / self.costs.early_group].with_gather_schedule(run)
+        self.early_groups[index / self.costs.early_group].with_dense_schedule(Summing::Gather, run)
     }
 
     /// The inputs of a schedule that starts from the substituted form.

@@ -2,7 +2,7 @@
 
 use crate::code::Params;
 use crate::solver::costs::{PASS, cheapest_group, cheapest_table};
-use crate::solver::generator::MAX_GENERATOR_ROWS;
+use crate::solver::generator::PLANE_ROWS;
 
 /// Larger tables would save XORs, but not stay in the cache from one symbol to the next.
 const MAX_TABLE_BITS: usize = 4;
@@ -31,7 +31,7 @@ impl FormCosts {
         let lookups = unknowns.div_ceil(table_bits).max(1);
         let early_group = cheapest_group(k, USUAL_EARLY_SYMBOLS.min(k / 4 + 1)).size;
         // Generator rows stay the cheaper for as long as there are any, give or take a few.
-        let early_groups = MAX_GENERATOR_ROWS.min(k + early_group - 1) / early_group;
+        let early_groups = PLANE_ROWS.min(k + early_group - 1) / early_group;
         Self {
             early_symbols: early_groups * early_group,
             early_group,

@@ -3,11 +3,9 @@
 //! In goes K. Out comes all that it takes to get from source symbols to any other symbol, with no
 //! further solving. It always exists, since J(K) was chosen to make that matrix invertible.
 
-use std::sync::OnceLock;
-
 use crate::Result;
 use crate::code::Params;
-use crate::solver::generator::GeneratorRows;
+use crate::solver::generator::{GeneratorRows, KeptPlanes, MAX_PLANES};
 use crate::solver::substitution::{MAX_PLAN_UNKNOWNS, Planner, Rank, Solved, Substitution};
 use crate::storage::{Account, Buffer, Shared};
 
@@ -17,7 +15,7 @@ pub(crate) struct Plan {
     rank: Rank,
     residual_slots: Buffer<u16>,
     /// Made when they are first wanted, since many a K is used only once.
-    first_generator_rows: OnceLock<Buffer<u64>>,
+    generator_planes: KeptPlanes,
     /// With room for those rows.
     heap_bytes: usize,
 }
@@ -43,12 +41,12 @@ impl Plan {
             let unknown = rank.add_row(slot).expect("J(K) makes A invertible");
             residual_slots[unknown] = slot;
         }
-        let rows_bytes = substitution.slots() * size_of::<u64>();
+        let rows_bytes = MAX_PLANES * substitution.slots() * size_of::<u64>();
         Ok(Self {
             substitution,
             rank,
             residual_slots,
-            first_generator_rows: OnceLock::new(),
+            generator_planes: KeptPlanes::default(),
             heap_bytes: Shared::<Self>::HEAP_BYTES + account.used() + rows_bytes,
         })
     }
@@ -73,6 +71,6 @@ impl Plan {
 
     #[inline]
     pub fn generator_rows(&self) -> GeneratorRows<'_> {
-        GeneratorRows { solved: self.solved(), kept: &self.first_generator_rows }
+        GeneratorRows { solved: self.solved(), kept: &self.generator_planes }
     }
 }
