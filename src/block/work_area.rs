@@ -2,13 +2,15 @@
 
 use super::symbols::{Symbols, find};
 use crate::Result;
-use crate::kernel::{Executor, Payload, Placements, strip_share};
+use crate::kernel::{Executor, Payload, Placements, USUAL_STRIP_BYTES};
 use crate::schedule::Placement;
 use crate::solver::{Displaced, Solver};
 use crate::storage::Account;
 
 /// The most that is kept from one block for the next.
 const MAX_KEPT_BYTES: usize = 4_000_000;
+/// Keeps a new decoder's whole work area within 3 MB.
+const MAX_STRIP_BYTES: usize = 1400 << 10;
 
 pub(super) struct WorkArea {
     /// The block whose symbols the solver has analysed.
@@ -46,12 +48,14 @@ impl WorkArea {
     /// `symbols` and reached full rank. Nothing is written unless there is the memory to finish.
     pub fn recover(&mut self, symbols: &mut Symbols, is_checked: bool) -> Result<()> {
         let layout = *symbols.layout();
+        // A small block's work area is not to dwarf it.
+        let max_strip_bytes = (layout.len / 32 * 9).clamp(USUAL_STRIP_BYTES, MAX_STRIP_BYTES);
         let (block, spill, received) = symbols.split();
         self.solver.recover(is_checked.then_some(&received), None, |schedule, inputs| {
             let (from_block, from_spill) = locate(inputs, received.k as u16, received.repair);
             let payload = Payload::in_place(block, &layout, Placements::Listed(from_block))
                 .with_spill(spill, from_spill);
-            self.executor.run(schedule, &payload, strip_share(layout.len))
+            self.executor.run(schedule, &payload, max_strip_bytes)
         })?
     }
 }

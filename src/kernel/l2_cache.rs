@@ -33,6 +33,10 @@ mod x86 {
     const EXTENDED: u32 = 0x8000_0000;
     /// AMD's word on the L2 cache. Some Intel servers put 256 KB here whatever they have.
     const L2_SUMMARY: u32 = 0x8000_0006;
+    /// A larger cache is shared by several cores, or is the 4 MB that QEMU's Intel models report
+    /// whatever the host has. A core is then taken to have what the servers since 2017 have at least.
+    const MAX_PRIVATE_BYTES: usize = 3 << 20;
+    const ASSUMED_BYTES: usize = 1 << 20;
 
     pub fn ask_the_cpu() -> Option<usize> {
         // SAFETY: every x86-64 CPU has CPUID.
@@ -58,7 +62,8 @@ mod x86 {
                 let partitions = field(ebx, 12, 10) + 1;
                 let line_bytes = field(ebx, 0, 12) + 1;
                 let sets = ecx as usize + 1;
-                return (ways * partitions * line_bytes).checked_mul(sets);
+                let bytes = (ways * partitions * line_bytes).checked_mul(sets)?;
+                return Some(if bytes > MAX_PRIVATE_BYTES { ASSUMED_BYTES } else { bytes });
             }
         }
         has(L2_SUMMARY).then(|| field(cpuid(L2_SUMMARY, 0).ecx, 16, 16) * 1024)
@@ -83,5 +88,16 @@ mod x86 {
         assert_eq!(l2_of(0x16, 0x8000_0008, true), Some(1 << 20));
         assert_eq!(l2_of(0x10, 0x8000_0008, false), Some(256 << 10));
         assert_eq!(l2_of(2, 0x8000_0004, true), None);
+    }
+
+    #[test]
+    fn the_4_mb_that_qemu_reports_are_not_believed() {
+        let l2_with = |sets: u32| {
+            l2_bytes(|leaf, _| match leaf {
+                CACHE_LIST => CpuidResult { eax: 0x143, ebx: 0x03C0_003F, ecx: sets - 1, edx: 0 },
+                _ => CpuidResult { eax: 0x16, ebx: 0, ecx: 0, edx: 0 },
+            })
+        };
+        assert_eq!([l2_with(2048), l2_with(4096)], [Some(2 << 20), Some(1 << 20)]);
     }
 }

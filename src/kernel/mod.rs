@@ -36,7 +36,7 @@ pub(crate) use payload::{Output, Payload, Placements};
 pub(crate) use pieces::{read_symbol, write_symbol};
 use strip::{Line, Strip};
 pub(crate) use sum::sum_symbols;
-pub(crate) use width::strip_share;
+pub(crate) use width::USUAL_STRIP_BYTES;
 
 pub(crate) use crate::schedule::LINE_BYTES;
 use crate::schedule::MAX_WIDTH;

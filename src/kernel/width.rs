@@ -9,26 +9,22 @@ use super::l2_cache::cache_bytes;
 use super::{LINE_BYTES, MAX_WIDTH};
 
 /// What the cache is taken to hold where the CPU does not say, and any host can spare.
-const USUAL_STRIP_BYTES: usize = 600 << 10;
-/// Keeps a new decoder's whole work area within 3 MB.
-const MAX_STRIP_BYTES: usize = 1400 << 10;
+pub(crate) const USUAL_STRIP_BYTES: usize = 600 << 10;
 const LARGE_CACHE_BYTES: usize = 1 << 20;
-
-/// The most that a strip should take beside a block of this length. A sender keeps its results too,
-/// and both together are to stay within half of the block.
-#[inline]
-pub(crate) fn strip_share(block_len: usize) -> usize {
-    (block_len / 32 * 9).clamp(USUAL_STRIP_BYTES, MAX_STRIP_BYTES)
-}
 
 /// The best number of lines for each of `slots`, in a strip that is to take no more than `most`
 /// bytes if it can.
 #[inline]
 pub(super) fn best_width(slots: usize, symbol_size: usize, most: usize) -> usize {
+    width_for_cache(slots, symbol_size, most, cache_bytes())
+}
+
+#[inline]
+fn width_for_cache(slots: usize, symbol_size: usize, most: usize, cache: Option<usize>) -> usize {
     let mut width = MAX_WIDTH.min(symbol_size.div_ceil(LINE_BYTES));
     let is_too_wide = |width: usize| {
         let bytes = slots * width * LINE_BYTES;
-        bytes > most || is_faster_narrowed(bytes, width)
+        bytes > most || is_faster_narrowed(bytes, width, cache)
     };
     while width > 1 && is_too_wide(width) {
         width = width.div_ceil(2);
@@ -37,12 +33,17 @@ pub(super) fn best_width(slots: usize, symbol_size: usize, most: usize) -> usize
 }
 
 #[inline]
-fn is_faster_narrowed(bytes: usize, width: usize) -> bool {
-    let Some(cache) = cache_bytes() else { return bytes > USUAL_STRIP_BYTES };
-    // The symbols that pass through want the rest of the cache.
-    let is_too_large = bytes > cache / 5 * 3;
-    // There is an L3 behind it, which feeds wide slots better than narrow ones.
-    is_too_large && width > 2 && (bytes / 2 <= cache || cache >= LARGE_CACHE_BYTES)
+fn is_faster_narrowed(bytes: usize, width: usize, cache: Option<usize>) -> bool {
+    match cache {
+        None => bytes > USUAL_STRIP_BYTES,
+        // Such a CPU feeds wide slots from its L3 cache faster than narrow ones from its L2.
+        Some(LARGE_CACHE_BYTES..) => false,
+        Some(cache) => {
+            // The symbols that pass through want the rest of the cache.
+            let is_too_large = bytes > cache / 5 * 3;
+            is_too_large && width > 2 && bytes / 2 <= cache
+        }
+    }
 }
 
 /// Whether a strip of so many symbols stays in the cache where they lie, if their addresses are alike
@@ -99,5 +100,34 @@ impl Iterator for Cut {
         let start = self.start.min(latest_start);
         self.start = end;
         (width > 0).then_some((start..end, width))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_strip_is_as_wide_as_its_cache_and_its_limit_allow() {
+        const KIB: usize = 1 << 10;
+        const NO_LIMIT: usize = usize::MAX;
+        for (slots, symbol_size, most, cache, width) in [
+            (120, 1280, NO_LIMIT, Some(512 * KIB), 4),
+            (120, 130, NO_LIMIT, Some(512 * KIB), 3),
+            (120, 64, NO_LIMIT, Some(512 * KIB), 1),
+            (1200, 1280, NO_LIMIT, Some(512 * KIB), 4),
+            (3000, 1280, NO_LIMIT, Some(512 * KIB), 2),
+            (9000, 1280, NO_LIMIT, Some(512 * KIB), 4),
+            (3000, 1280, NO_LIMIT, Some(1024 * KIB), 4),
+            (9000, 1280, NO_LIMIT, Some(1024 * KIB), 4),
+            (9000, 1280, 1400 * KIB, Some(1024 * KIB), 2),
+            (9000, 1280, 0, Some(1024 * KIB), 1),
+            (2000, 1280, NO_LIMIT, None, 4),
+            (4000, 1280, NO_LIMIT, None, 2),
+            (9000, 1280, NO_LIMIT, None, 1),
+        ] {
+            let chosen = width_for_cache(slots, symbol_size, most, cache);
+            assert_eq!(chosen, width, "{slots} slots, T = {symbol_size}, {most}, {cache:?}");
+        }
     }
 }

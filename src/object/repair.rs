@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::block::Demand;
-use crate::kernel::{Executor, copy_forward, strip_share};
+use crate::kernel::{Executor, USUAL_STRIP_BYTES, copy_forward};
 use crate::solver::{Drafter, kept_plan};
 use crate::storage::{Account, Buffer, Layout, try_box};
 use crate::{Encoder, MAX_ESI, Result};
@@ -15,6 +15,8 @@ use crate::{Encoder, MAX_ESI, Result};
 /// A run may be this long in any block, and otherwise as long as the block: a longer one would take
 /// more memory than an `Encoder`.
 const SHORT_RUN: usize = 64;
+/// The most that the schedule of a usual run takes, for each source symbol.
+const SCHEDULE_BYTES_PER_SYMBOL: usize = 64;
 
 /// What makes runs. It serves one block after another, which mostly want the same schedule.
 pub(super) struct RunMaker {
@@ -48,8 +50,12 @@ impl RunMaker {
             *out = Buffer::new(&Account::UNCOUNTED);
             out.reserve(len)?;
         }
+        // The run, its schedule and the strip are to stay within half of the block.
+        let schedule_bytes = SCHEDULE_BYTES_PER_SYMBOL * layout.symbols;
+        let left = (layout.len / 2).saturating_sub(len + len / 8 + schedule_bytes);
+        let max_strip_bytes = left.max(layout.len / 8).max(USUAL_STRIP_BYTES);
         self.drafter.with_batch_schedule(&plan, |schedule| {
-            self.executor.append(schedule, block, layout, out, strip_share(layout.len))
+            self.executor.append(schedule, block, layout, out, max_strip_bytes)
         })
     }
 }
