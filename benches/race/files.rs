@@ -209,9 +209,12 @@ fn row_name(kilobytes: usize, loss_percent: u8) -> String {
 
 pub fn table() {
     header("file | loss | send | receive | receive in place | over the release | raptorq");
-    let sizes = [10, 100, 200, 1000, 10_000];
-    let rows = [2, 10].into_iter().flat_map(|loss| sizes.map(|kilobytes| (kilobytes, loss)));
-    for (kilobytes, loss_percent) in rows.chain([(100_000, 1)]) {
+    // `KILOBYTES` has other sizes to try, with spaces between them.
+    let other_sizes = std::env::var("KILOBYTES").ok();
+    let sizes = other_sizes.as_deref().unwrap_or("10 100 200 1000 10000").split(' ');
+    let rows_at = |loss| sizes.clone().map(move |size| (size.parse().unwrap(), loss));
+    let large_file = other_sizes.is_none().then_some((100_000, 1));
+    for (kilobytes, loss_percent) in [2, 10].into_iter().flat_map(rows_at).chain(large_file) {
         let name = row_name(kilobytes, loss_percent);
         if is_wanted(&name) {
             row(&name, &Files::new(kilobytes, loss_percent, u64::MAX));

@@ -31,10 +31,11 @@ const BLOCK_SIZES: [usize; 4] = [10, 100, 1000, 8192];
 const TEN_MB_K: usize = 7813;
 
 /// Those that `docs/performance.md` has. They run when no table is named.
-const PUBLISHED: [(&str, fn()); 8] = [
+const PUBLISHED: [(&str, fn()); 9] = [
     ("files", files::table),
     ("sub-blocks", files::sub_blocks),
     ("overview", reed_solomon::overview),
+    ("equal-protection", reed_solomon::equal_protection),
     ("reed-solomon", reed_solomon::table),
     ("cold", reed_solomon::cold_table),
     ("deliveries", deliveries),

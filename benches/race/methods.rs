@@ -10,11 +10,11 @@ use crate::workload::{Style, Workload};
 use crate::{header, is_wanted};
 
 /// In the order of `Route::ALL` in `src/solver/forced.rs`.
-const ROUTES: [&str; 4] = ["generator rows", "kept", "fresh", "second pass"];
+const ROUTES: [&str; 5] = ["gather", "product", "kept", "fresh", "second pass"];
 const NOT_FORCED: usize = ROUTES.len();
 
 fn blocks() -> impl Iterator<Item = (String, usize, usize)> {
-    let sizes = [100, 200, 420, 1300, 2500, 4500, 8192];
+    let sizes = [32, 100, 200, 420, 1300, 2500, 4500, 8192];
     let blocks = sizes.into_iter().flat_map(|k| [64, 256, 1400, 9000].map(|t| (k, t)));
     blocks.map(|(k, t)| (format!("K = {k}, T = {t}"), k, t)).filter(|(name, ..)| is_wanted(name))
 }
@@ -23,7 +23,7 @@ fn blocks() -> impl Iterator<Item = (String, usize, usize)> {
 fn counts(k: usize) -> Vec<usize> {
     let few = [4, 8, 16, 24, 32, 40, 48, 56, 64, 72];
     let many = std::iter::successors(Some(96), |count| Some(count * 3 / 2));
-    few.into_iter().chain(many.take_while(|&count| count <= k)).collect()
+    few.into_iter().chain(many).take_while(|&count| count <= k).collect()
 }
 
 fn forcing(route: usize, mut contender: Contender) -> Contender {

@@ -80,6 +80,50 @@ pub fn cold_table() {
     }
 }
 
+/// Each codec makes the repair that a block of packets needs for one failure in 10,000 at 10% loss,
+/// and recovers a lost tenth.
+pub fn equal_protection() {
+    const PACKET_SIZE: usize = 1408;
+    const G: usize = 8;
+    const T: usize = PACKET_SIZE / G;
+    const LOSS: f64 = 0.1;
+    const FAILURE: f64 = 1e-4;
+    header("packets | repair packets, ours / theirs | codec | reed-solomon-simd | ISA-L");
+    for packets in [10, 50, 200] {
+        let ours = CURRENT.repair_count(packets * G, G, LOSS, FAILURE).unwrap().div_ceil(G);
+        let is_enough =
+            |&repair: &usize| chance_of_more_lost(packets + repair, repair, LOSS) <= FAILURE;
+        let theirs = (0..).find(is_enough).unwrap();
+        let sent = Workload::losing(packets * G, T, ours * G);
+        let received = Workload::losing_packets(packets, G, T, packets / 10);
+        let [peer_sent, peer_received] =
+            [theirs, packets / 10].map(|count| Workload::losing(packets, PACKET_SIZE, count));
+        let [[simd_encode, _], [_, simd_decode]] = [peer_sent.simd(), peer_received.simd()];
+        let [[isal_encode, _], [_, isal_decode]] = [peer_sent.isal(0), peer_received.isal(0)];
+        let seconds = race([
+            sent.codec_encode(&CURRENT, 0),
+            received.codec_decode(&CURRENT, 0),
+            simd_encode,
+            simd_decode,
+            isal_encode,
+            isal_decode,
+        ]);
+        let cells: Vec<_> = seconds.chunks(2).map(|pair| speeds(&sent, pair[0], pair[1])).collect();
+        println!("| {packets} | {ours} / {theirs} | {} |", cells.join(" | "));
+    }
+}
+
+/// The chance that more than `most` of so many packets are lost.
+fn chance_of_more_lost(packets: usize, most: usize, loss: f64) -> f64 {
+    let mut chance = (1.0 - loss).powi(packets as i32);
+    let mut chance_of_no_more = chance;
+    for lost in 1..=most {
+        chance *= (packets + 1 - lost) as f64 / lost as f64 * loss / (1.0 - loss);
+        chance_of_no_more += chance;
+    }
+    1.0 - chance_of_no_more
+}
+
 struct Isal {
     cauchy: unsafe extern "C" fn(*mut u8, c_int, c_int),
     invert: unsafe extern "C" fn(*mut u8, *mut u8, c_int) -> c_int,

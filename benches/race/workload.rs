@@ -82,6 +82,18 @@ impl Workload {
         Self { k, t, lost, symbols: Placed::new(&symbols), patterns }
     }
 
+    /// A block of packets that have `g` symbols each, and are lost whole.
+    pub fn losing_packets(packets: usize, g: usize, t: usize, lost_packets: usize) -> Self {
+        let mut workload = Self::losing(packets * g, t, lost_packets * g);
+        let random = &mut Random(5053);
+        for esis in &mut workload.patterns {
+            let arrived = &arrivals(packets, lost_packets, random)[..packets - lost_packets];
+            let source = arrived.iter().flat_map(|packet| packet * g..(packet + 1) * g);
+            esis.iter_mut().zip(source).for_each(|(esi, source_esi)| *esi = source_esi);
+        }
+        workload
+    }
+
     pub fn symbols(&self) -> &[u8] {
         &self.symbols
     }
