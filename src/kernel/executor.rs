@@ -33,6 +33,13 @@ impl Executor {
         self.strip.heap_bytes() + self.addresses.heap_bytes()
     }
 
+    /// Gives up a strip that an earlier schedule made larger than a later one may have.
+    pub fn shrink_to(&mut self, max_strip_bytes: usize) {
+        if self.strip.len() > max_strip_bytes + LINE_BYTES {
+            self.strip = Buffer::new(self.strip.account());
+        }
+    }
+
     /// Takes the memory to run a schedule in place, on `inputs` whole symbols that are followed by
     /// a line of other bytes. A failure takes none away.
     pub fn reserve(

@@ -44,16 +44,17 @@ impl RunMaker {
         let execution = Executor::execution(layout.symbol_size);
         self.drafter.plan_batch(&plan, esis, execution, self.blocks)?;
         let len = esis.len() * layout.symbol_size;
+        // The run, its schedule and the strip are to stay within half of the block.
+        let schedule_bytes = SCHEDULE_BYTES_PER_SYMBOL * layout.symbols;
+        let left = (layout.len / 2).saturating_sub(len + len / 8 + schedule_bytes);
+        let max_strip_bytes = left.max(layout.len / 8).max(USUAL_STRIP_BYTES);
+        self.executor.shrink_to(max_strip_bytes);
         out.clear();
         if !(len..=len + len / 8).contains(&out.capacity()) {
             // Resizing could hold both sizes at once.
             *out = Buffer::new(&Account::UNCOUNTED);
             out.reserve(len)?;
         }
-        // The run, its schedule and the strip are to stay within half of the block.
-        let schedule_bytes = SCHEDULE_BYTES_PER_SYMBOL * layout.symbols;
-        let left = (layout.len / 2).saturating_sub(len + len / 8 + schedule_bytes);
-        let max_strip_bytes = left.max(layout.len / 8).max(USUAL_STRIP_BYTES);
         self.drafter.with_batch_schedule(&plan, |schedule| {
             self.executor.append(schedule, block, layout, out, max_strip_bytes)
         })
