@@ -4,7 +4,9 @@
 
 mod support;
 
-use raptor::{Decoder, Derivation, Encoder, Error, ObjectDecoder, ObjectEncoder, Oti, Outcome};
+use raptor::{
+    Codec, Decoder, Derivation, Encoder, Error, ObjectDecoder, ObjectEncoder, Oti, Outcome,
+};
 use support::{blocks, oti, packet, symbol};
 use testkit::allocator::{Counting, measure, so_far, uncounted};
 use testkit::random::{Random, pattern};
@@ -170,6 +172,10 @@ fn at_the_limit_packets_are_refused_and_nothing_is_lost() {
         .flat_map(|pair| (0..3).map(move |sbn| (sbn, 2 * pair)));
     let packets: Vec<_> = ids.map(|(sbn, esi)| packet(&encoder, sbn, esi, 2)).collect();
     let mut copy = vec![0; object.len()];
+    // K's plan is no decoder's own, and nor are the generator rows that this has it make.
+    for esi in (400..700).step_by(64) {
+        Codec::new(400, 1).unwrap().encode(&[[0]; 400], esi, &mut [[0]]).unwrap();
+    }
     let (mut refusals, mut deferrals) = (0, 0);
     for limit in (0..400_000).step_by(499) {
         measure(|| {
@@ -187,7 +193,6 @@ fn at_the_limit_packets_are_refused_and_nothing_is_lost() {
                     }
                 }
                 retries.push(packet);
-                // The encoder above has made the kept plan, which is no decoder's own.
                 assert_eq!(decoder.memory_used(), so_far().live as usize);
                 assert!(decoder.memory_used() <= limit);
             }
