@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use raptor::{Decoder, Encoder};
+use raptor::{Codec, Decoder, Encoder};
 use testkit::allocator::{Counting, measure};
 
 #[global_allocator]
@@ -34,6 +34,10 @@ fn the_largest_plan_is_within_1_6_mb_and_streams_add_nothing_to_it() {
         }
     };
     let kept = Encoder::new(&block, 1).unwrap();
+    // A codec has the plan make each of the planes of generator rows that it keeps.
+    for esi in (8192..9000).step_by(64) {
+        Codec::new(8192, 1).unwrap().encode(&[[0]; 8192], esi, &mut [[0]]).unwrap();
+    }
     assert_eq!(measure(&mut stream).live, 0);
     // After these, only the encoder keeps its plan alive.
     (8100..8130).for_each(|k| drop(Encoder::new(&block[..k], 1)));

@@ -7,13 +7,14 @@ mod size;
 
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
-use raptor::{Error, ObjectDecoder, Oti, PayloadId, Wanted};
+use raptor::{Error, Kernel, ObjectDecoder, Oti, PayloadId, Wanted};
 use size::{Count, symbol_size};
 
 const MAX_BUFFER: u64 = 8 << 20;
 
 #[derive(Arbitrary, Debug)]
 struct Input<'a> {
+    kernel: u8,
     object: Object,
     is_in_place: bool,
     surplus: Option<u8>,
@@ -108,6 +109,8 @@ impl Receiver<'_> {
 }
 
 fuzz_target!(|input: Input| {
+    let kernel = usize::from(input.kernel) % Kernel::available().count();
+    Kernel::available().nth(kernel).unwrap().select();
     let Some(oti) = input.object.oti() else { return };
     let is_small = oti.transfer_length <= MAX_BUFFER;
     let mut buffer = vec![0; if is_small { oti.transfer_length as usize } else { 0 }];

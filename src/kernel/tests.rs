@@ -109,6 +109,28 @@ fn copies_at_every_length_and_alignment_with_and_without_sub_blocks() {
 }
 
 #[test]
+fn symbols_in_pieces_of_every_length_are_read_and_written_as_the_layout_says() {
+    for (piece, long_pieces) in (1..200).flat_map(|piece| [(piece, 0), (piece, 2)]) {
+        let t = 5 * piece + long_pieces;
+        let layout = Layout::contiguous(6 * t - piece - 1, 6, t);
+        let layout = layout.interleaved(long_pieces, piece + 1, piece);
+        let block = pattern(5, layout.len);
+        let data = pattern(6, t);
+        for symbol in 0..layout.symbols {
+            let [mut read, mut expected] = [data.clone(), data.clone()];
+            read_symbol(&layout, &block, symbol, &mut read);
+            layout.read(&block, symbol, &mut expected);
+            assert!(read == expected, "pieces of {piece}");
+
+            let [mut written, mut expected] = [block.clone(), block.clone()];
+            write_symbol(&layout, &mut written, symbol, &data);
+            layout.write(&mut expected, symbol, &data);
+            assert!(written == expected, "pieces of {piece}");
+        }
+    }
+}
+
+#[test]
 fn forward_copies_at_every_length_and_alignment() {
     let background = random_lines(3, SLOTS, 1);
     let from = pattern(4, 2 * WIDEST);

@@ -5,12 +5,16 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use proptest::prelude::*;
 use testkit::allocator::measure;
-use testkit::random::pattern;
-use testkit::vectors;
+use testkit::random::{Random, pattern, seeded};
+use testkit::{rfc5053, vectors};
 
+use super::partition::Partition;
 use super::repair::{Repair, RunMaker};
 use super::*;
+use crate::solver::forced::Route;
+use crate::solver::method::{Method, Summing};
 use crate::storage::Layout;
 use crate::testing::{every_route, high_degree_esis, on_every_kernel, useless_esis};
 use crate::{Error, Outcome};
@@ -41,6 +45,69 @@ fn batches_match_the_digests_on_every_kernel_and_route() {
             }
         });
     }
+}
+
+/// Sends a block with repair from any ESI, and receives it in place with up to 240 symbols lost.
+fn cross_on_every_kernel_and_route(oti: &Oti, random: &mut Random) {
+    let object = pattern(random.0, oti.transfer_length as usize);
+    let layout = Partition::new(oti).unwrap().largest_layout();
+    let Layout { symbols: k, symbol_size: t, .. } = layout;
+    let mut source = vec![vec![0; t]; k];
+    source.iter_mut().enumerate().for_each(|(esi, symbol)| layout.read(&object, esi, symbol));
+    let lost = 1 + random.below(k.min(240));
+    let first_esi = (k + [0, random.below(200), random.below(60_000)][random.below(3)]) as u32;
+    let repair_esis = first_esi..first_esi + lost as u32 + 16;
+    let plain = rfc5053::Encoder::new(&source);
+    let repair: Vec<_> = repair_esis.clone().map(|esi| plain.symbol(esi)).collect();
+    let mut arriving: Vec<_> = (0..).zip(&source).collect();
+    random.shuffle(&mut arriving);
+    arriving.truncate(k - lost);
+    arriving.extend(repair_esis.zip(&repair));
+
+    on_every_kernel(|| {
+        for route in every_route() {
+            let encoder = ObjectEncoder::new(oti, &object).unwrap();
+            let mut made = vec![0; repair.len() * t];
+            encoder.get_symbols(0, first_esi, repair.len() as u32, &mut made).unwrap();
+            assert!(made == repair.concat(), "{route:?}");
+
+            let mut buffer = vec![0xAA; object.len()];
+            let mut decoder = ObjectDecoder::new(oti).unwrap();
+            decoder.set_buffer(&mut buffer).unwrap();
+            for (esi, symbol) in &arriving {
+                decoder.add_symbols(0, *esi, symbol).unwrap();
+            }
+            assert!(decoder.decode() == Ok(true) && buffer == object, "{route:?}");
+        }
+    });
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn every_route_serves_sub_blocks_padding_and_any_esis(
+        k in prop_oneof![4..130usize, 120..400usize],
+        t in prop_oneof![3 => 1..300u16, 1 => 1500..1700u16],
+        sub_blocks in prop_oneof![Just(1u8), 2..40u8],
+        seed: u64,
+    ) {
+        let mut oti = Oti { sub_blocks: t.min(sub_blocks.into()) as u8, ..oti(k, t, 1) };
+        oti.transfer_length -= seed % u64::from(t);
+        cross_on_every_kernel_and_route(&oti, &mut Random(seed));
+    }
+}
+
+#[test]
+fn a_block_that_a_product_leaves_short_soon_stops_restarting_the_solver() {
+    let _route =
+        Route { method: Method::Generator(Summing::Product), has_second_pass: false }.force();
+    let mut decoder = ObjectDecoder::new(&oti(1000, 4, 1)).unwrap();
+    for esi in (100..1000).chain(useless_esis(1000).into_iter().take(2000)).chain(1..100) {
+        decoder.add_symbols(0, esi, &[0; 4]).unwrap();
+    }
+    assert!((2..=12).contains(&decoder.receiver.analyses), "{}", decoder.receiver.analyses);
+    assert_eq!(decoder.add_symbols(0, 0, &[0; 4]), Ok(Outcome::ObjectComplete));
 }
 
 #[test]

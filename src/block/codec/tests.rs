@@ -277,7 +277,8 @@ proptest! {
 #[test]
 #[allow(unsafe_code)]
 fn nothing_is_read_or_written_past_a_symbol() {
-    const K: usize = 40;
+    // A product takes so many in two panels.
+    const K: usize = 140;
     const REPAIR: usize = 30;
     // SAFETY: it only reads a setting.
     let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;

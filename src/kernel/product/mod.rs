@@ -167,3 +167,25 @@ pub(super) fn run(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::storage::Account;
+
+    #[test]
+    fn a_payload_takes_one_strip_unless_it_lies_in_pieces_or_memory_is_short() {
+        let mut sums = DenseSums::new(&Account::UNCOUNTED);
+        sums.reset(8192, 100).unwrap();
+        for (symbol_size, is_contiguous, max_bytes, width) in [
+            (1400, true, 600 << 10, 22),
+            (9000, true, 600 << 10, 24),
+            (1400, false, 600 << 10, 4),
+            (1400, true, 200 << 10, 11),
+            (1400, true, 0, 1),
+        ] {
+            let access = Access { symbol_size, is_in_place: true, is_contiguous };
+            assert_eq!(Shape::new(&sums, access, max_bytes).width, width);
+        }
+    }
+}
