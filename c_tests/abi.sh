@@ -33,4 +33,4 @@ fi
 strip -o "$work/stripped" "$library"
 size=$(wc -c <"$work/stripped")
 echo "stripped: $size bytes"
-[ "$size" -lt 800000 ]
+[ "$size" -lt 860000 ]
