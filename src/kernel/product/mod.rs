@@ -31,8 +31,6 @@ const GROUP: usize = 8;
 /// The most lines in a slot. A packet's payload then takes one strip, and is read in the order of
 /// its bytes, while the slots and two panels still fit in 1 MB of L2 cache.
 const MAX_WIDTH: usize = 24;
-/// The same for symbols that lie in pieces, whose panel is copied and is best kept in the L1 cache.
-const MAX_WIDTH_FOR_PIECES: usize = 4;
 
 impl Kernel {
     /// Whether schedules that are made for this kernel may multiply.
@@ -95,9 +93,8 @@ impl Shape {
         let has_several_panels = sums.inputs() > PANEL_INPUTS;
         // In place, a result could overwrite an input whose last line is still to be read.
         let writes_directly = !is_in_place && symbol_size >= LINE_BYTES;
-        let widest = if is_contiguous { MAX_WIDTH } else { MAX_WIDTH_FOR_PIECES };
         let mut shape = Self {
-            width: symbol_size.div_ceil(LINE_BYTES).min(widest),
+            width: symbol_size.div_ceil(LINE_BYTES).min(MAX_WIDTH),
             planes: sums.planes(),
             panel_inputs,
             totals: if has_several_panels { sums.outputs().next_multiple_of(GROUP) } else { 0 },
@@ -174,13 +171,13 @@ mod tests {
     use crate::storage::Account;
 
     #[test]
-    fn a_payload_takes_one_strip_unless_it_lies_in_pieces_or_memory_is_short() {
+    fn a_payload_takes_one_strip_unless_memory_is_short() {
         let mut sums = DenseSums::new(&Account::UNCOUNTED);
         sums.reset(8192, 100).unwrap();
         for (symbol_size, is_contiguous, max_bytes, width) in [
             (1400, true, 600 << 10, 22),
             (9000, true, 600 << 10, 24),
-            (1400, false, 600 << 10, 4),
+            (1400, false, 600 << 10, 22),
             (1400, true, 200 << 10, 11),
             (1400, true, 0, 1),
         ] {
