@@ -1039,13 +1039,15 @@ uint32_t raptor_fec_version(void);
 
 /**
  * The XOR kernel in use, as static text: "avx512", "avx2", "neon" or "portable". It is the
- * fastest that the CPU has, unless `raptor_kernel_select` chose another.
+ * fastest that the CPU has, unless `raptor_kernel_select` chose another. "avx512" also uses the
+ * GFNI instructions where the CPU has them.
  */
 const char *raptor_kernel_name(void);
 
 /**
- * Makes the whole process use the named kernel, for tests and benchmarks. All kernels give the
- * same bytes, so this is safe at any time and from any thread.
+ * Makes the whole process use the named kernel. Besides tests and benchmarks, that is for CPUs
+ * that slow their clock for AVX-512, where "avx2" may serve the rest of your program better. All
+ * kernels give the same bytes, so this is safe at any time and from any thread.
  *
  * Errors: `RAPTOR_ERR_KERNEL`.
  */

@@ -76,7 +76,8 @@ impl Kernel {
         found.ok_or(Error::KernelUnavailable)
     }
 
-    /// Makes the whole process use this kernel, for tests and benchmarks. Safe at any time.
+    /// Makes the whole process use this kernel: for tests and benchmarks, or to keep off AVX-512 on
+    /// a CPU that slows its clock for it. Safe at any time.
     pub fn select(self) {
         CURRENT.store(self.index(), Ordering::Relaxed);
     }

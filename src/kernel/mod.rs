@@ -1,7 +1,8 @@
 //! Runs schedules on payload, on the widest vectors that the CPU has. Nothing here knows Raptor.
 //!
 //! Each operation is a [`Job`], written once over the [`Vector`] trait. An instruction set
-//! supplies a `Vector` and one entry point that compiles the jobs with its features on.
+//! supplies a `Vector` and one entry point that compiles the jobs with its features on. The product
+//! of bit matrices needs other operations, and has a trait of its own in `product`.
 
 #![allow(unsafe_code)]
 
