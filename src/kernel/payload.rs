@@ -148,7 +148,8 @@ impl<'a> Inputs<'a> {
     }
 
     /// For contiguous symbols: calls `visit` with the slot of each one at these `places` of the list,
-    /// and its span up to the end of its buffer. Each case has a loop of its own, since this is much of the work in a small job.
+    /// and its span up to the end of its buffer. Each case has a loop of its own, since this is much
+    /// of the work in a small job.
     #[inline(always)]
     pub fn for_each_span(&self, places: Range<usize>, mut visit: impl FnMut(usize, Span<'a>)) {
         match (self.symbols, self.placements) {

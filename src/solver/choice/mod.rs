@@ -1,6 +1,7 @@
 //! The choice among the ways to solve, and the types through which the handles get schedules.
 
 mod decoding;
+mod dense_cost;
 mod drafter;
 mod route;
 #[cfg(test)]
