@@ -2,8 +2,8 @@
 
 mod support;
 
-use raptor::{Decoder, Error, ObjectDecoder, Oti, Outcome, Wanted};
-use support::{blocks, limit_by_rule, oti};
+use raptor::{Decoder, Encoder, Error, ObjectDecoder, Oti, Outcome, Wanted};
+use support::{blocks, limit_by_rule, oti, symbol};
 use testkit::allocator::{Counting, measure, so_far};
 use testkit::random::Random;
 
@@ -477,4 +477,29 @@ fn once_the_limit_is_raised_decode_finishes_every_block_that_was_put_off() {
         });
     }
     assert!(deferrals > 30, "{deferrals}");
+}
+
+/// Generator rows are tried first where they are cheap, and their memory is still held when they fall
+/// short and a substitution takes over.
+#[test]
+fn the_rule_s_limit_holds_when_the_first_symbols_to_spare_say_nothing_new() {
+    for k in (20..400).step_by(7).chain([1000, 3000, 8192]) {
+        let mut impulse = vec![0; k];
+        impulse[0] = 1;
+        let encoder = Encoder::new(&impulse, 1).unwrap();
+        let is_useless = |&esi: &u32| symbol(&encoder, esi) == [0];
+        for (lost, first_esi) in [60, 128, 245].into_iter().flat_map(|n| [(n, k), (n, 20_000)]) {
+            let oti = oti(k * 1400, 1400, 1, 3, 4);
+            let lost = k.min(lost);
+            let useless = (first_esi as u32..).filter(is_useless).take(lost + 20);
+            let ids: Vec<_> = (lost as u32..k as u32)
+                .chain(useless)
+                .chain(30_000..30_040)
+                .map(|esi| (0, esi))
+                .collect();
+            let limit = limit_by_rule(&oti, true, 0);
+            let completed = with_decoder(&oti, true, limit, |decoder| receive(decoder, &ids));
+            assert_eq!(completed, 1, "K = {k}, {lost} lost, from {first_esi}");
+        }
+    }
 }

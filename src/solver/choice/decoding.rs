@@ -60,27 +60,26 @@ impl Solver {
         let rows = if check == Check::On { None } else { Selection::new(received) };
         self.drafter.planned = None;
         self.k = k;
-        let method = Recovery { k, execution, lost, rows }.method();
+        let mut method = Recovery { k, execution, lost, rows }.method();
         let fetched = match (method, held) {
             (Method::Generator(_) | Method::Kept, None) => plan_if_worthwhile(k)?,
             _ => None,
         };
         let Some(plan) = held.or(fetched.as_deref()) else { return self.analyse_fresh(received) };
-        match (method, rows) {
-            (Method::Fresh, _) => self.analyse_fresh(received),
-            (Method::Generator(summing), Some(rows)) => {
-                self.method = method;
-                let Drafter { generator, draft, .. } = &mut self.drafter;
-                let deficit =
-                    generator.decode(plan.generator_rows(), received, &rows, summing, draft)?;
-                // Each further symbol costs another such analysis, so their number must be bounded.
-                let may_stay_short = rows.repair.len() == repair.len()
-                    && repair.len() <= PLANE_ROWS.max(lost + SPARE_ROWS);
-                if deficit > 0 && !may_stay_short {
-                    return self.analyse_on_kept(received, plan);
-                }
-                Ok(deficit)
+        if let (Method::Generator(summing), Some(rows)) = (method, rows) {
+            self.method = method;
+            let Drafter { generator, draft, .. } = &mut self.drafter;
+            let deficit =
+                generator.decode(plan.generator_rows(), received, &rows, summing, draft)?;
+            // Each further symbol costs another such analysis, so their number must be bounded.
+            let has_seen_all = rows.repair.len() == repair.len();
+            if deficit == 0 || (has_seen_all && repair.len() <= PLANE_ROWS.max(lost + SPARE_ROWS)) {
+                return Ok(deficit);
             }
+            method = Recovery { k, execution, lost, rows: None }.method();
+        }
+        match method {
+            Method::Fresh => self.analyse_fresh(received),
             _ => self.analyse_on_kept(received, plan),
         }
     }
