@@ -22,6 +22,23 @@ fn walking_through_every_k_leaves_at_most_16_mib() {
 }
 
 #[test]
+fn the_generator_rows_that_plans_gain_later_count_towards_the_16_mib() {
+    let _turn = TURN.lock();
+    // With the cache full of other plans, these must take no more than those give up.
+    (5000..5100).for_each(|k| drop(Codec::new(k, 1)));
+    let usage = measure(|| {
+        let mut codecs: Vec<_> = (4000..4100).map(|k| Codec::new(k, 1).unwrap()).collect();
+        for codec in &mut codecs {
+            let k = codec.source_symbols();
+            for esi in (k as u32..).step_by(64).take(4) {
+                codec.encode(&vec![[0]; k], esi, &mut [[0]]).unwrap();
+            }
+        }
+    });
+    assert!(usage.live <= 1 << 20, "{usage:?}");
+}
+
+#[test]
 fn the_largest_plan_is_within_1_6_mb_and_streams_add_nothing_to_it() {
     let _turn = TURN.lock();
     let block = [0; 8192];

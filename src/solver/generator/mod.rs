@@ -12,6 +12,6 @@ mod selection;
 mod sums;
 
 pub(crate) use rows::PLANE_ROWS;
-pub(super) use rows::{GeneratorRows, KeptPlanes, MAX_GENERATOR_ROWS, MAX_PLANES};
+pub(super) use rows::{GeneratorRows, KeptPlanes, MAX_GENERATOR_ROWS};
 pub(super) use selection::{SPARE_ROWS, Selection};
 pub(super) use sums::{Generator, reserve_sums};

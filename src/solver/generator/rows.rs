@@ -17,10 +17,24 @@ pub(crate) const PLANE_ROWS: usize = PLANE_OUTPUTS;
 /// The most symbols that generator rows can make or use at once. A plan keeps the rows of as many
 /// of the first repair symbols.
 pub(crate) const MAX_GENERATOR_ROWS: usize = MAX_DENSE_OUTPUTS;
-pub(crate) const MAX_PLANES: usize = MAX_GENERATOR_ROWS / PLANE_ROWS;
+pub(super) const MAX_PLANES: usize = MAX_GENERATOR_ROWS / PLANE_ROWS;
 
 /// Where a plan keeps each plane once it is made.
-pub(crate) type KeptPlanes = [OnceLock<Buffer<u64>>; MAX_PLANES];
+pub(crate) struct KeptPlanes {
+    planes: [OnceLock<Buffer<u64>>; MAX_PLANES],
+    /// It is called with K whenever a plane has been added.
+    on_growth: fn(usize),
+}
+
+impl KeptPlanes {
+    pub fn new(on_growth: fn(usize)) -> Self {
+        Self { planes: Default::default(), on_growth }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.planes.iter().filter_map(OnceLock::get).map(Buffer::heap_bytes).sum()
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct GeneratorRows<'a> {
@@ -37,7 +51,7 @@ impl<'a> GeneratorRows<'a> {
     /// The rows of the 64 repair symbols from ESI K + 64 · `index`, for an index below `MAX_PLANES`.
     #[inline]
     pub fn kept_plane(self, index: usize) -> Result<&'a [u64]> {
-        self.kept[index].get().map_or_else(|| self.keep_plane(index), |plane| Ok(plane))
+        self.kept.planes[index].get().map_or_else(|| self.keep_plane(index), |plane| Ok(plane))
     }
 
     /// Threads that race here each trace the rows, so that none waits for another.
@@ -49,8 +63,11 @@ impl<'a> GeneratorRows<'a> {
         self.trace(first_esi as u16..(first_esi + PLANE_ROWS) as u16, &mut plane)?;
         // Without a futex, a thread that had to wait at the `OnceLock` could allocate.
         static TURN: Lock<()> = Lock::new(());
-        let _turn = TURN.write();
-        Ok(self.kept[index].get_or_init(|| plane))
+        let turn = TURN.write();
+        let plane = self.kept.planes[index].get_or_init(|| plane);
+        drop(turn);
+        (self.kept.on_growth)(self.k());
+        Ok(plane)
     }
 
     /// Makes `plane` the rows of at most 64 `esis`.

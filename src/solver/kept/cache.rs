@@ -17,10 +17,12 @@ struct Entry {
     /// Only senders want this. It is built on `plan`.
     encoder: Option<Shared<EncoderPlan>>,
     last_use: u64,
+    /// Its part of the cache's `heap_bytes`.
+    counted_bytes: u32,
 }
 
 impl Entry {
-    const EMPTY: Self = Self { plan: None, encoder: None, last_use: 0 };
+    const EMPTY: Self = Self { plan: None, encoder: None, last_use: 0, counted_bytes: 0 };
 
     fn heap_bytes(&self) -> usize {
         let plan = self.plan.as_ref().map_or(0, |plan| plan.heap_bytes());
@@ -56,9 +58,10 @@ impl Cache {
     /// Adds to K's entry, and drops the least recently used others until all fit.
     fn add<T>(&mut self, k: usize, add: impl FnOnce(&mut Entry) -> T) -> T {
         let entry = self.use_entry(k);
-        let before = entry.heap_bytes();
         let added = add(entry);
-        self.heap_bytes = self.heap_bytes - before + self.entries[k].heap_bytes();
+        let bytes = entry.heap_bytes();
+        let before = std::mem::replace(&mut entry.counted_bytes, bytes as u32);
+        self.heap_bytes = self.heap_bytes - before as usize + bytes;
         while self.heap_bytes > MAX_BYTES {
             self.drop_oldest();
         }
@@ -68,7 +71,7 @@ impl Cache {
     fn drop_oldest(&mut self) {
         let kept = self.entries.iter_mut().filter(|entry| entry.plan.is_some());
         let oldest = kept.min_by_key(|entry| entry.last_use).expect("some entry has the bytes");
-        self.heap_bytes -= oldest.heap_bytes();
+        self.heap_bytes -= oldest.counted_bytes as usize;
         *oldest = Entry::EMPTY;
     }
 }
@@ -103,8 +106,13 @@ pub(crate) fn plan_if_repeated(k: usize) -> Result<Option<Shared<Plan>>> {
 }
 
 fn make_plan(k: usize) -> Result<Shared<Plan>> {
-    let plan = Shared::new(Plan::new(k)?)?;
+    let plan = Shared::new(Plan::new(k, count_again)?)?;
     Ok(CACHE.write().add(k, |entry| entry.plan.get_or_insert(plan).clone()))
+}
+
+/// For a plan that has grown.
+fn count_again(k: usize) {
+    CACHE.write().add(k, |_| {});
 }
 
 fn make_encoder_plan(k: usize) -> Result<Shared<EncoderPlan>> {

@@ -5,7 +5,7 @@
 
 use crate::Result;
 use crate::code::Params;
-use crate::solver::generator::{GeneratorRows, KeptPlanes, MAX_PLANES};
+use crate::solver::generator::{GeneratorRows, KeptPlanes};
 use crate::solver::substitution::{MAX_PLAN_UNKNOWNS, Planner, Rank, Solved, Substitution};
 use crate::storage::{Account, Buffer, Shared};
 
@@ -16,12 +16,13 @@ pub(crate) struct Plan {
     residual_slots: Buffer<u16>,
     /// Made when they are first wanted, since many a K is used only once.
     generator_planes: KeptPlanes,
-    /// With room for those rows.
-    heap_bytes: usize,
+    /// Its memory, apart from those planes.
+    fixed_bytes: usize,
 }
 
 impl Plan {
-    pub(super) fn new(k: usize) -> Result<Self> {
+    /// `on_growth` is called with K whenever the plan has taken more memory.
+    pub(super) fn new(k: usize, on_growth: fn(usize)) -> Result<Self> {
         let account = &Account::new()?;
         let mut esis = Buffer::new(&Account::UNCOUNTED);
         esis.collect(k, 0..k as u16)?;
@@ -41,13 +42,12 @@ impl Plan {
             let unknown = rank.add_row(slot).expect("J(K) makes A invertible");
             residual_slots[unknown] = slot;
         }
-        let rows_bytes = MAX_PLANES * substitution.slots() * size_of::<u64>();
         Ok(Self {
             substitution,
             rank,
             residual_slots,
-            generator_planes: KeptPlanes::default(),
-            heap_bytes: Shared::<Self>::HEAP_BYTES + account.used() + rows_bytes,
+            generator_planes: KeptPlanes::new(on_growth),
+            fixed_bytes: Shared::<Self>::HEAP_BYTES + account.used(),
         })
     }
 
@@ -57,7 +57,7 @@ impl Plan {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.heap_bytes
+        self.fixed_bytes + self.generator_planes.heap_bytes()
     }
 
     #[inline]
