@@ -11,7 +11,7 @@ use crate::Result;
 use crate::schedule::Execution;
 use crate::solver::costs::{HALF, LOAD, PASS, cheapest_table};
 use crate::solver::forced;
-use crate::solver::generator::{PLANE_ROWS, Selection};
+use crate::solver::generator::{PLANE_ROWS, SPARE_ROWS, Selection};
 use crate::solver::kept::{Plan, kept_plan, plan_if_repeated};
 use crate::solver::method::{Method, Summing};
 use crate::solver::received::Received;
@@ -106,8 +106,9 @@ impl Recovery<'_> {
         let total = |cost: DenseCost| cost.running + cost.terms * PLAN_INVERSE_TERM;
         let (summing, cost) = DenseCost::cheapest(self.k, self.lost, self.execution, total)?;
         if summing == Summing::Gather {
-            // Its weight for a term covers the inverse too.
-            return Some((summing, cost + tracing));
+            // Its weight for a term covers the inverse too, but only that of one plane's worth of rows.
+            let rows_needed = rows.repair.len().min(self.lost + SPARE_ROWS);
+            return (rows_needed <= PLANE_ROWS).then_some((summing, cost + tracing));
         }
         let has_spare_rows = rows.repair.len() >= self.lost + USUAL_TRIES as usize;
         let tries = if has_spare_rows { 1 } else { USUAL_TRIES };
