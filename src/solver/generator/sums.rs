@@ -18,15 +18,15 @@ use crate::storage::{Account, Buffer};
 
 /// Reusable for any number of blocks, one at a time.
 pub(crate) struct Generator {
-    /// Planes of generator rows that are not kept with the plan.
-    traced: [Buffer<u64>; MAX_PLANES],
+    /// Planes of generator rows that are not kept with the plan. Most blocks need none, and even an
+    /// empty buffer takes a small decoder's time.
+    traced: [Option<Buffer<u64>>; MAX_PLANES],
     inverse: Inverse,
 }
 
 impl Generator {
     pub fn new(account: &Account) -> Self {
-        let traced = std::array::from_fn(|_| Buffer::new(account));
-        Self { traced, inverse: Inverse::new(account) }
+        Self { traced: Default::default(), inverse: Inverse::new(account) }
     }
 
     /// Drafts no more repair symbols than `summing` can take. The inputs are the source symbols.
@@ -45,8 +45,10 @@ impl Generator {
             if end as usize <= k + MAX_GENERATOR_ROWS {
                 copy_kept_rows(rows, first as usize - k..end as usize - k, plane)?;
             } else {
-                rows.trace((first..end).map(|esi| esi as u16), &mut self.traced[0])?;
-                plane.copy_from_slice(&self.traced[0]);
+                let traced =
+                    self.traced[0].get_or_insert_with(|| Buffer::new(draft.inputs.account()));
+                rows.trace((first..end).map(|esi| esi as u16), traced)?;
+                plane.copy_from_slice(traced);
             }
         }
         finish(esis.map(|esi| esi as u16), summing, draft)
@@ -72,6 +74,7 @@ impl Generator {
                 Some(first) => rows.kept_plane(first + index)?,
                 None => {
                     let symbols = selection.repair.iter().skip(index * PLANE_ROWS).take(PLANE_ROWS);
+                    let traced = traced.get_or_insert_with(|| Buffer::new(draft.inputs.account()));
                     rows.trace(symbols.map(|symbol| symbol.esi), traced)?;
                     traced
                 }
