@@ -20,7 +20,8 @@ def table(page: str, column: str) -> list[dict[str, str]]:
 
 
 def plot_speed(pyplot: Any) -> None:
-    rows = table("performance.md", "raptor-code")
+    # The one repair symbol that K = 10 makes here would not protect a block.
+    rows = [row for row in table("performance.md", "raptor-code") if row["K"] != "10"]
     _, panels = pyplot.subplots(1, 2, figsize=(10, 3.8), sharey=True, layout="constrained")
     codecs = ["codec", "encoder, decoder", "reed-solomon-simd", "ISA-L", "raptorq", "raptor-code"]
     for side, (panel, title) in enumerate(zip(panels, ["Encode", "Decode"], strict=True)):
