@@ -7,7 +7,8 @@ use testkit::vectors;
 
 use super::*;
 use crate::solver::Form;
-use crate::solver::forced::Forced;
+use crate::solver::forced::{Forced, Route};
+use crate::solver::method::Method;
 use crate::testing::{every_route, high_degree_esis, on_every_kernel, symbol, useless_esis};
 use crate::{Error, Result};
 
@@ -261,9 +262,12 @@ fn nothing_is_solved_when_no_source_symbol_is_lost() {
 }
 
 #[test]
-fn polling_analyses_once() {
+fn polling_analyses_once_by_substitution() {
     let mut failed_attempts = 0;
     for first in 10..40 {
+        // A CPU that can multiply would make a few quick attempts by generator rows instead.
+        let method = [Method::Kept, Method::Fresh][first as usize % 2];
+        let _route = Route { method, has_second_pass: false }.force();
         let (_, encoder, mut decoder) = codec(500, 8);
         for (count, esi) in (1..).zip(first * 7..) {
             feed(&mut decoder, &encoder, [esi]);

@@ -166,6 +166,8 @@ fn at_a_full_limit_no_packet_or_query_runs_the_solver_again() {
 
 #[test]
 fn blocks_that_have_no_room_for_their_rank_cannot_multiply_the_analyses() {
+    // The quick attempts of a CPU that can multiply have a test of their own.
+    let _route = Route { method: Method::Kept, has_second_pass: false }.force();
     let useless = useless_esis(2000);
     let mut buffer = vec![0; 2000 * 4 * 40];
     let mut decoder = ObjectDecoder::new(&oti(2000, 4, 40)).unwrap();
