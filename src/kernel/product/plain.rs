@@ -42,6 +42,8 @@ impl TileVector for Plain {
     }
 }
 
+// Out of line, so that scripts/fuzz finds it among the functions that were reached.
+#[inline(never)]
 pub(super) fn run(multiplication: Multiplication) {
     // SAFETY: `Plain` needs no instruction set.
     unsafe { multiplication.run::<Plain>() }
