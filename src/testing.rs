@@ -1,6 +1,6 @@
 //! What the unit tests share.
 
-use std::sync::{Mutex, PoisonError};
+use std::cell::Cell;
 
 use testkit::allocator::Counting;
 
@@ -15,15 +15,17 @@ pub fn every_route() -> impl Iterator<Item = Forced> {
     Route::ALL.into_iter().map(Route::force)
 }
 
+thread_local! {
+    /// Takes the place of [`Kernel::select`], which would change the work that other tests count.
+    pub static THIS_THREADS_KERNEL: Cell<Option<Kernel>> = const { Cell::new(None) };
+}
+
 pub fn on_every_kernel(mut test: impl FnMut()) {
-    // The choice is the whole process's, so tests that make it take turns.
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     for kernel in Kernel::available() {
-        kernel.select();
-        assert_eq!(Kernel::current(), kernel);
+        THIS_THREADS_KERNEL.set(Some(kernel));
         test();
     }
+    THIS_THREADS_KERNEL.set(None);
 }
 
 pub fn symbol(encoder: &Encoder, esi: u32) -> Vec<u8> {

@@ -59,6 +59,10 @@ impl Kernel {
     /// The kernel in use: the fastest available, unless [`Kernel::select`] chose another.
     #[inline]
     pub fn current() -> Self {
+        #[cfg(test)]
+        if let Some(kernel) = crate::testing::THIS_THREADS_KERNEL.get() {
+            return kernel;
+        }
         if let Some(&set) = INSTRUCTION_SETS.get(CURRENT.load(Ordering::Relaxed)) {
             return Self(set);
         }
