@@ -24,12 +24,15 @@ pub(super) struct RunMaker {
     executor: Executor,
     /// Z.
     blocks: usize,
+    /// The limit on the strip during the last run.
+    max_strip_bytes: usize,
 }
 
 impl RunMaker {
     pub fn new(blocks: usize) -> Result<Box<Self>> {
         let account = &Account::UNCOUNTED;
-        try_box(Self { drafter: Drafter::new(account), executor: Executor::new(account), blocks })
+        let (drafter, executor) = (Drafter::new(account), Executor::new(account));
+        try_box(Self { drafter, executor, blocks, max_strip_bytes: 0 })
     }
 
     /// Makes `out` these symbols, end to end.
@@ -48,7 +51,11 @@ impl RunMaker {
         let schedule_bytes = SCHEDULE_BYTES_PER_SYMBOL * layout.symbols;
         let left = (layout.len / 2).saturating_sub(len + len / 8 + schedule_bytes);
         let max_strip_bytes = left.max(layout.len / 8).max(USUAL_STRIP_BYTES);
-        self.executor.shrink_to(max_strip_bytes);
+        // Even the narrowest strip may be over the limit. It is kept while the limit stays the same.
+        if max_strip_bytes < self.max_strip_bytes {
+            self.executor.shrink_to(max_strip_bytes);
+        }
+        self.max_strip_bytes = max_strip_bytes;
         out.clear();
         if !(len..=len + len / 8).contains(&out.capacity()) {
             // Resizing could hold both sizes at once.
