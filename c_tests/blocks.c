@@ -79,10 +79,35 @@ static void streaming_and_relaying(void) {
     free(data);
 }
 
+/* A recovery that was planned for one kernel, as a product if the CPU has GFNI, runs on another. */
+static void the_kernel_changes_before_a_recovery(void) {
+    enum { K = 100, T = 1280, LEN = K * T };
+    const char *fastest = raptor_kernel_name();
+    uint8_t *block = pattern(3, LEN), *copy = malloc(LEN);
+    uint32_t source, repair, needed = K;
+    raptor_encoder *encoder;
+    raptor_decoder *decoder;
+    OK(raptor_encoder_new(block, LEN, T, &encoder));
+    OK(raptor_decoder_new(LEN, T, &decoder));
+    for (uint32_t esi = K / 2; needed > 0; esi++) {
+        CHECK(pass_symbol(encoder, decoder, esi, T) >= 0);
+        OK(raptor_decoder_get_progress(decoder, &source, &repair, &needed));
+    }
+    OK(raptor_kernel_select("portable"));
+    OK(raptor_decoder_try_decode(decoder, copy, LEN));
+    CHECK(memcmp(copy, block, LEN) == 0);
+    OK(raptor_kernel_select(fastest));
+    raptor_decoder_free(decoder);
+    raptor_encoder_free(encoder);
+    free(copy);
+    free(block);
+}
+
 int main(void) {
     CHECK(raptor_fec_version() == RAPTOR_FEC_VERSION_NUMBER);
     round_trips_with_reset_handles();
     partial_results_and_unicast_repair();
     streaming_and_relaying();
+    the_kernel_changes_before_a_recovery();
     return 0;
 }
