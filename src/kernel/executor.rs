@@ -1,10 +1,10 @@
 //! Running a schedule on symbols, one strip at a time.
 
-use super::gather::{Addresses, MIN_PASSES_TO_LOAD};
+use super::gather::Addresses;
 use super::product::{self, Access, Shape};
 use super::width::{Cut, best_width};
 use super::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Payload};
-use crate::schedule::{DenseSums, Execution, Program, Schedule, Step};
+use crate::schedule::{DenseSums, Execution, MIN_PASSES_TO_LOAD, Program, Schedule, Step};
 use crate::storage::{Account, Buffer, Layout};
 use crate::{Error, Result};
 

@@ -17,10 +17,9 @@ use crate::Result;
 use crate::schedule::{Kind, Program};
 use crate::storage::{Account, Buffer};
 
-/// Copying the inputs pays from so many passes over them: if they do not stay in the cache and their
-/// copies do, if neither do, and if they only straddle its lines.
-pub(super) const MIN_PASSES_TO_LOAD: usize = 3;
+/// The passes from which copying the inputs pays, if their copies do not stay in the cache either.
 const MIN_PASSES_IF_COPIES_MISS: usize = 4;
+/// The passes from which copying pays for inputs that stay in the cache, but straddle its lines.
 const MIN_PASSES_TO_ALIGN: usize = 5;
 /// Aligning takes so many reads more to pay. That holds back a small block, which stays in the L1 cache.
 const EXTRA_READS_TO_ALIGN: usize = 200;

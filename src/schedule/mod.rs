@@ -11,6 +11,9 @@ pub(crate) use program::{Kind, Program};
 pub(crate) const LINE_BYTES: usize = 64;
 /// The most lines in a slot: as many as the registers of AVX2 and NEON can sum.
 pub(crate) const MAX_WIDTH: usize = 4;
+/// The passes over its inputs from which a [`Step::Gather`] copies them first, if they do not stay
+/// in the cache and their copies do.
+pub(crate) const MIN_PASSES_TO_LOAD: usize = 3;
 
 /// What the cost of running a schedule depends on, besides the schedule.
 #[derive(Clone, Copy)]

@@ -30,7 +30,7 @@ use crate::schedule::{DenseSums, MAX_DENSE_OUTPUTS, Program};
 const GROUP: usize = 8;
 /// The most lines in a slot. A packet's payload then takes one strip, and is read in the order of
 /// its bytes, while the slots and two panels still fit in 1 MB of L2 cache.
-const MAX_WIDTH: usize = 24;
+const MAX_PRODUCT_WIDTH: usize = 24;
 
 impl Kernel {
     /// Whether schedules that are made for this kernel may multiply.
@@ -47,18 +47,19 @@ impl Kernel {
         #[cfg(not(avx512_kernel))]
         false
     }
+}
 
-    #[allow(unreachable_code, unused_variables, reason = "it depends on the build")]
-    fn multiply(self, multiplication: Multiplication) {
-        #[cfg(any(test, fuzzing))]
-        if !self.has_gfni() {
-            return plain::run(multiplication);
-        }
-        // Another kernel may have been selected since the schedule was made, but not another CPU.
-        #[cfg(avx512_kernel)]
-        return gfni::run(multiplication);
-        unreachable!("no kernel can multiply");
+/// Multiplies on GFNI if the CPU has it. The current kernel does not matter, since another may have
+/// been selected after the schedule was made.
+fn multiply(multiplication: Multiplication) {
+    #[cfg(any(test, fuzzing))]
+    if !Kernel::current().has_gfni() {
+        return plain::run(multiplication);
     }
+    #[cfg(avx512_kernel)]
+    gfni::run(multiplication);
+    #[cfg(not(avx512_kernel))]
+    unreachable!("no kernel can multiply {} outputs", multiplication.sums.outputs());
 }
 
 /// The sizes of a product's memory.
@@ -94,7 +95,7 @@ impl Shape {
         // In place, a result could overwrite an input whose last line is still to be read.
         let writes_directly = !is_in_place && symbol_size >= LINE_BYTES;
         let mut shape = Self {
-            width: symbol_size.div_ceil(LINE_BYTES).min(MAX_WIDTH),
+            width: symbol_size.div_ceil(LINE_BYTES).min(MAX_PRODUCT_WIDTH),
             planes: sums.planes(),
             panel_inputs,
             totals: if has_several_panels { sums.outputs().next_multiple_of(GROUP) } else { 0 },
@@ -123,7 +124,6 @@ pub(super) fn run(
     shape: Shape,
     lines: &mut [Line],
 ) {
-    let kernel = Kernel::current();
     let t = payload.symbol_size;
     let (tiles, lines) = lines.split_at_mut(shape.planes * LINES_IN_PLANE);
     let (transposed, lines) = lines.split_at_mut(shape.panel_inputs);
@@ -153,7 +153,7 @@ pub(super) fn run(
             panel.copy_pieces(payload, bytes.clone(), &mut Strip::new(copies, width));
             let strip_len = bytes.len();
             let memory = Memory { tiles, transposed, padded, totals };
-            kernel.multiply(Multiplication { sums, panel, next, strip_len, results, memory });
+            multiply(Multiplication { sums, panel, next, strip_len, results, memory });
         }
 
         // Each of the outputs' records is a position and a slot.
@@ -169,6 +169,16 @@ pub(super) fn run(
 mod tests {
     use super::*;
     use crate::storage::Account;
+
+    #[cfg(avx512_kernel)]
+    #[test]
+    fn the_avx512_kernel_multiplies_if_the_cpu_has_gfni() {
+        let has_gfni = is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("gfni");
+        crate::testing::on_every_kernel(|| {
+            let can_multiply = crate::kernel::Executor::execution(1280).can_multiply;
+            assert_eq!(can_multiply, has_gfni && Kernel::current().name() == "avx512");
+        });
+    }
 
     #[test]
     fn a_payload_takes_one_strip_unless_memory_is_short() {

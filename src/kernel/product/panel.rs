@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::{array, ptr, slice};
 
-use super::{GROUP, MAX_WIDTH};
+use super::{GROUP, MAX_PRODUCT_WIDTH};
 use crate::kernel::load::load_short;
 use crate::kernel::payload::{Inputs, LengthCheck, Placements, Places};
 use crate::kernel::pieces::load_pieces;
@@ -16,7 +16,7 @@ pub(super) const PANEL_INPUTS: usize = 128;
 pub(super) type Addresses = [*const u8; PANEL_INPUTS];
 
 /// The strip of an input that has no bytes there.
-static ZEROS: [Line; MAX_WIDTH] = [Line::ZERO; MAX_WIDTH];
+static ZEROS: [Line; MAX_PRODUCT_WIDTH] = [Line::ZERO; MAX_PRODUCT_WIDTH];
 
 /// Some of a payload's inputs, in the order in which it lists them, and one strip of their bytes.
 /// Inputs of zeros fill its last group.

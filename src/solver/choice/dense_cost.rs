@@ -1,6 +1,6 @@
 //! What it costs to run dense sums, in the moves of `costs.rs`: as a gather, and as a product.
 
-use crate::schedule::{Execution, LINE_BYTES, MAX_WIDTH};
+use crate::schedule::{Execution, LINE_BYTES, MAX_WIDTH, MIN_PASSES_TO_LOAD};
 use crate::solver::costs::{Grouping, cheapest_group};
 use crate::solver::forced;
 use crate::solver::generator::{MAX_GENERATOR_ROWS, PLANE_ROWS};
@@ -12,7 +12,6 @@ const NEAR_SYMBOLS: usize = 128;
 /// several strips is copied too, if there are enough passes.
 const FETCH: usize = 3;
 const FETCH_AND_COPY: usize = 7;
-const MIN_PASSES_TO_COPY: usize = 3;
 /// The most lines of a strip that stay in the L2 cache. Each pass takes a move more for each of the
 /// others.
 const CACHED_LINES: usize = 4096;
@@ -47,7 +46,7 @@ impl DenseCost {
     fn of_gather(k: usize, outputs: usize, symbol_size: usize) -> Self {
         let Grouping { size, cost: terms } = cheapest_group(k, outputs);
         let passes = outputs.div_ceil(size);
-        let is_copied = symbol_size > MAX_WIDTH * LINE_BYTES && passes >= MIN_PASSES_TO_COPY;
+        let is_copied = symbol_size > MAX_WIDTH * LINE_BYTES && passes >= MIN_PASSES_TO_LOAD;
         let fetch = if is_copied { FETCH_AND_COPY } else { FETCH };
         let fetching = fetch * k.saturating_sub(NEAR_SYMBOLS);
         let cache_misses = passes * uncached_symbols(k, symbol_size);
