@@ -404,6 +404,35 @@ fn the_memory_needed_finishes_so_many_blocks_in_one_lap_and_is_near_the_rule() {
     }
 }
 
+/// With sub-blocks, the last block's padding lies in many symbols. A repair symbol cannot wait in
+/// the place of one of those, and takes memory of its own.
+#[test]
+fn the_memory_needed_allows_for_padding_in_many_symbols() {
+    for (k, t, n) in [(500, 1400, 128), (500, 1400, 176), (300, 2036, 255), (40, 9000, 50)] {
+        for (z, open) in [(1, 1), (2, 2), (5, 5), (3, 1)] {
+            let oti = oti((z * k - 1) * t + 1, t, z, n, 4);
+            for (kept_one_in, leader) in [(2, 0), (2, z - 1), (k, 0), (k, z - 1)] {
+                let esis = (0..k).step_by(kept_one_in).chain(k..).take(k + 20);
+                let sbns = || (0..z).map(|turn| ((leader + turn) % z) as u32);
+                let ids = esis.flat_map(|esi| sbns().map(move |sbn| (sbn, esi as u32)));
+                with_decoder(&oti, true, usize::MAX, |decoder| {
+                    decoder.set_memory_limit(decoder.memory_needed(open as u32));
+                    let mut refused = 0;
+                    for _lap in 0..z.div_ceil(open) {
+                        refused += ids
+                            .clone()
+                            .filter(|&(sbn, esi)| add(decoder, sbn, esi).is_err())
+                            .count();
+                    }
+                    let case = format!("{oti:?}, one in {kept_one_in}, block {leader} first");
+                    assert_eq!(decoder.complete_blocks(), z as u32, "{case}");
+                    assert!(open < z || refused == 0, "{case}");
+                });
+            }
+        }
+    }
+}
+
 /// The recipe for a link with no second lap, in `docs/receiving.md`.
 #[test]
 fn releasing_the_blocks_that_the_sender_has_left_saves_those_after_an_outage() {

@@ -7,11 +7,16 @@
 //! A saved download fitted its limit because one of its blocks led, but nothing says which. So a
 //! block leaves no room while it is being resumed, and the resumed block that holds most then leads.
 
+use super::partition::Partition;
 use crate::solver::Displaced;
 use crate::storage::Layout;
 
 /// What an open block takes before it has any symbols.
 const BLOCK_BYTES: usize = 2000;
+/// The symbols beyond K that a block may hold before it can be decoded.
+const EXTRA_SYMBOLS: usize = 24;
+/// The symbols with padding that the limit allows for in every block but the first.
+const USUAL_PADDED_SYMBOLS: usize = 8;
 
 /// Where blocks keep their bytes.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,15 +37,16 @@ struct Needs {
 }
 
 impl Needs {
-    /// The figures are for the narrowest strips and the worst loss. `tests/limits.rs` holds the
-    /// solver to them.
+    /// Version 0.2 published the sum of these figures as its formula for a limit, and callers have
+    /// that in their code. So they cannot grow: `tests/limits.rs` holds the solver to them, with the
+    /// narrowest strips and at the worst loss.
     fn new(layout: &Layout, homes: Homes, surplus: usize) -> Self {
         let k = layout.symbols;
         let t = layout.symbol_size;
         let n = layout.pieces().count();
         Self {
             work: 282 * k + 56_000 + 400 * surplus,
-            index: 6 * k + BLOCK_BYTES + (24 + n + 2 * surplus) * t,
+            index: 6 * k + BLOCK_BYTES + (EXTRA_SYMBOLS + n + 2 * surplus) * t,
             home: if homes == Homes::Lent { 0 } else { k * t + k * t / 16 },
         }
     }
@@ -56,8 +62,13 @@ pub(super) struct Standing {
 }
 
 pub(super) struct Admission {
-    /// That of the largest block.
+    /// The largest block's layout.
     layout: Layout,
+    /// The block that has the object's padding.
+    padded_sbn: u32,
+    /// The symbols of that block that have padding. A repair symbol does not fit in the place of
+    /// one, so each that is lost takes T bytes more.
+    padded_symbols: usize,
     homes: Homes,
     surplus: usize,
     needs: Needs,
@@ -76,10 +87,14 @@ pub(super) struct Memory {
 }
 
 impl Admission {
-    pub fn new(layout: Layout) -> Self {
+    pub fn new(partition: &Partition) -> Self {
+        let layout = partition.largest_layout();
+        let (padded_sbn, padded_symbols) = partition.padded_block();
         let needs = Needs::new(&layout, Homes::Own, 0);
         Self {
             layout,
+            padded_sbn,
+            padded_symbols,
             homes: Homes::Own,
             surplus: 0,
             needs,
@@ -118,8 +133,23 @@ impl Admission {
         let slack = 18 * k + 4 * t;
         let first_block = work as u64 + index as u64 + home as u64;
         let for_check = self.surplus as u64 * (2 * t + 8);
-        let further_block = 6 * k + 32 * t + 2500 + home as u64 + for_check;
-        decoder + slack + first_block + blocks.min(z).saturating_sub(1) * further_block
+        let spilled_symbols = (EXTRA_SYMBOLS + USUAL_PADDED_SYMBOLS) as u64;
+        let further_block = 6 * k + spilled_symbols * t + 2500 + home as u64 + for_check;
+        let further_blocks = blocks.min(z).saturating_sub(1);
+        // The padded block need not be the leader.
+        let allowed = if further_blocks > 0 { USUAL_PADDED_SYMBOLS } else { self.sub_blocks() };
+        let for_padding = self.for_padding_beyond(allowed) as u64;
+        decoder + slack + first_block + further_blocks * further_block + for_padding
+    }
+
+    /// N, which is also the number of symbols with padding that `Needs::index` allows for.
+    fn sub_blocks(&self) -> usize {
+        self.layout.pieces().count()
+    }
+
+    /// The bytes that the padded block can take, beyond those for `allowed` symbols with padding.
+    fn for_padding_beyond(&self, allowed: usize) -> usize {
+        self.padded_symbols.saturating_sub(allowed) * self.layout.symbol_size
     }
 
     pub fn on_refusal(&mut self) {
@@ -168,7 +198,10 @@ impl Admission {
     fn to_finish(&self, block: Standing, memory: &Memory) -> usize {
         let Needs { work, index, home } = self.needs;
         if self.can_solve(memory) {
-            return work + (index + home).saturating_sub(block.heap_bytes);
+            let is_padded = block.sbn == self.padded_sbn;
+            let for_padding =
+                if is_padded { self.for_padding_beyond(self.sub_blocks()) } else { 0 };
+            return work + (index + for_padding + home).saturating_sub(block.heap_bytes);
         }
         // Under a limit that no solving fits, a block can still finish from its source symbols.
         let for_source_symbols = home + self.layout.symbols + BLOCK_BYTES;

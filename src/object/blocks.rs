@@ -81,7 +81,7 @@ impl<'a> Blocks<'a> {
         empty.clone().for_each(|index| complete.insert(index));
         Ok(Self {
             partition,
-            admission: Admission::new(partition.largest_layout()),
+            admission: Admission::new(&partition),
             account: account.clone(),
             held: Table::new(account, partition.block_count()),
             buffer: None,

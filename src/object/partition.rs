@@ -95,9 +95,15 @@ impl Partition {
         Ok(SourceBlock { source_symbols, offset, len })
     }
 
-    /// That of the first block, or of no symbols if there is none.
+    /// The layout of the first block, or of no symbols if there is none.
     pub fn largest_layout(&self) -> Layout {
         self.layout(&self.block(0).unwrap_or(SourceBlock { source_symbols: 0, offset: 0, len: 0 }))
+    }
+
+    /// The SBN of the block that ends in the object's padding, and its symbols that have any.
+    pub fn padded_block(&self) -> (u32, usize) {
+        let sbn = self.filled_block_count().saturating_sub(1) as u32;
+        (sbn, self.block(sbn).map_or(0, |block| self.layout(&block).padded_symbols()))
     }
 
     /// Where a block's symbols lie in its bytes.

@@ -116,6 +116,13 @@ impl Layout {
         last_pieces + (symbol + 1) * self.short_piece <= self.len
     }
 
+    /// The number of symbols that have padding. With sub-blocks, less than T bytes of it can reach
+    /// into nearly 2N symbols.
+    pub fn padded_symbols(&self) -> usize {
+        let padding = self.symbols * self.symbol_size - self.len;
+        padding.div_ceil(self.short_piece).min(self.symbols)
+    }
+
     /// Gathers a symbol into `out`, which is one symbol long, and zeroes its padding.
     #[inline]
     pub fn read(&self, buffer: &[u8], symbol: usize, out: &mut [u8]) {
