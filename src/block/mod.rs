@@ -27,3 +27,7 @@ pub(crate) use reception::Reception;
 pub use reports::{Outcome, Progress, Wanted};
 use sizes::block_layout;
 pub(crate) use sizes::esi_run;
+
+/// The most memory for solving that a decoder or a codec keeps from one block for the next. Only
+/// hostile ESIs need more.
+const MAX_KEPT_BYTES: usize = 4_000_000;

@@ -1,5 +1,6 @@
 //! The memory for solving, which a decoder's blocks take turns with.
 
+use super::MAX_KEPT_BYTES;
 use super::symbols::{Symbols, find};
 use crate::Result;
 use crate::kernel::{Executor, Payload, Placements, USUAL_STRIP_BYTES};
@@ -7,8 +8,6 @@ use crate::schedule::Placement;
 use crate::solver::{Displaced, Solver};
 use crate::storage::Account;
 
-/// The most that is kept from one block for the next.
-const MAX_KEPT_BYTES: usize = 4_000_000;
 /// Keeps a new decoder's whole work area within 3 MB.
 const MAX_STRIP_BYTES: usize = 1400 << 10;
 

@@ -5,15 +5,14 @@
 use std::ops::Range;
 
 use super::repair::{Picker, RepairSymbols};
+use crate::block::MAX_KEPT_BYTES;
 use crate::block::work_area::locate;
 use crate::kernel::{Executor, Output, Payload, Placements};
 use crate::solver::{Check, Drafter, PLANE_ROWS, Plan, Received, Solver};
 use crate::storage::{Account, BitSet, SliceTable, prefix_mut};
 use crate::{Error, Result};
 
-/// The most that a codec holds between calls. Only hostile ESIs need more.
-const MAX_KEPT_BYTES: usize = 4_000_000;
-/// Of that, what is left for the executor's table of addresses and for the spare room of its strip.
+/// Of `MAX_KEPT_BYTES`, what is left for the executor's table of addresses and for the spare room of its strip.
 const BESIDE_STRIP_BYTES: usize = 300_000;
 /// A longer run is made in parts, so that its schedule stays small.
 const MAX_BATCH: usize = 8192;
