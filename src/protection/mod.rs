@@ -7,7 +7,7 @@ mod typical;
 mod weak;
 
 use typical::Channel;
-use weak::WeakSets;
+use weak::{ListedSet, WeakSets};
 
 use crate::code::Q;
 use crate::solver::kept_plan;
@@ -39,7 +39,12 @@ pub fn repair_count(
     }
     check_channel(symbols_per_packet, loss, failure)?;
     let k = source_symbols as u32;
-    let channel = Channel::new(symbols_per_packet, loss, failure);
+    count_beside(weak::listed_sets(k, symbols_per_packet), k, symbols_per_packet, loss, failure)
+}
+
+/// [`repair_count`] for valid arguments, allowing for these sets beside those that it searches for.
+fn count_beside(listed: &[ListedSet], k: u32, g: u32, loss: f64, failure: f64) -> Result<u32> {
+    let channel = Channel::new(g, loss, failure);
     let g = channel.g;
     // The chance that any source packet is lost is at most the mean number that are.
     if f64::from(k.div_ceil(g)) * loss <= failure {
@@ -52,20 +57,23 @@ pub fn repair_count(
     let typical = least(0, mean_lost.saturating_add(spread), most, |count| {
         Ok(channel.first_lap_failure(k, count) <= failure)
     })?;
-    // The model is right on average over K. But a block's first repair symbols are the same few
-    // every time, and for some K they are worse, the more so for a run of lost symbols.
-    let spare = if g > 1 { (g + 1).min(8) } else { u32::from(k >= 8) + u32::from(k >= 32) };
-    let count = (typical + spare).min(most);
+    let count = (typical + spare(k, g)).min(most);
 
     let is_enough = |count: u32, weak: f64| {
         // The sets that were left out as negligible count too, when one set uses up the whole target.
-        let weak = weak * 1.001;
-        weak <= failure && channel.first_lap_failure(k, count) + weak <= failure
+        let weak = (weak + weak::listed_failure(listed, loss, count)) * 1.001;
+        if weak > failure {
+            return false;
+        }
+        let typical = channel.first_lap_failure(k, count);
+        // A block that has a weak set also does worse than is typical on larger losses, so the
+        // smaller part counts twice. `tests/exact_failure.rs` needs that at K = 11.
+        typical + weak + typical.min(weak) <= failure
     };
     if weak::most_failure(k, g, loss, count).is_some_and(|weak| is_enough(count, weak)) {
         return Ok(count);
     }
-    let plan = kept_plan(source_symbols)?;
+    let plan = kept_plan(k as usize)?;
     let mut sets = WeakSets::new(&plan, g, loss, failure);
     let mut too_few = count - 1;
     loop {
@@ -76,6 +84,13 @@ pub fn repair_count(
         }
         too_few = too_few.max(end);
     }
+}
+
+/// The repair symbols that are sent beyond what a typical code needs. The model is right on average
+/// over K. But a block's first repair symbols are the same few every time, and for some K they are
+/// worse, the more so for a run of lost symbols.
+fn spare(k: u32, g: u32) -> u32 {
+    if g > 1 { (g + 1).min(8) } else { u32::from(k >= 8) + u32::from(k >= 32) }
 }
 
 /// The packets of repair symbols that meet the same target by themselves, wherever their ESIs start.
@@ -105,7 +120,7 @@ fn least(
     mut too_few: u32,
     mut step: u32,
     most: u32,
-    is_enough: impl Fn(u32) -> Result<bool>,
+    mut is_enough: impl FnMut(u32) -> Result<bool>,
 ) -> Result<u32> {
     let mut enough = loop {
         if too_few >= most {

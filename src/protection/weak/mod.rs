@@ -6,15 +6,21 @@
 //! each K has its own few *weak sets*, and some have very weak ones.
 //!
 //! `search.rs` finds them in K's first 64 generator rows. This file follows them through the later
-//! rows, and adds up their chances. `bound.rs` spares most values of K all of that.
+//! rows, and adds up their chances. `bound.rs` spares most values of K all of that. `listed.rs` has
+//! the few sets that the search would miss.
 
 mod bound;
+mod listed;
+mod listed_sets;
+#[cfg(test)]
+mod listing;
 mod packets;
 mod search;
 mod subsets;
 mod weak_ks;
 
 pub(super) use bound::most_failure;
+pub(super) use listed::{ListedSet, listed_failure, listed_sets};
 use packets::{Packets, ROWS};
 use search::Set;
 
