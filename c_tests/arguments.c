@@ -39,6 +39,10 @@ static void without_handles(void) {
     EXPECT(RAPTOR_ERR_KERNEL, raptor_kernel_select(""));
     NO_NULL(raptor_repair_count(K, 1, 0.1, 0.1, NULL));
     NO_NULL(raptor_oti_validate(NULL));
+    NO_NULL(raptor_oti_choose(LEN, LEN, 0.1, 0.1, 0, 0, 0, NULL, &number));
+    NO_NULL(raptor_oti_choose(LEN, LEN, 0.1, 0.1, 0, 0, 0, &oti, NULL));
+    OK(raptor_oti_choose(LEN, SIZE_MAX, 0.1, 0.1, UINT64_MAX, UINT64_MAX, UINT32_MAX, &oti,
+                         &number));
     NO_NULL(raptor_oti_derive(LEN, LEN, LEN, 0, 0, 0, NULL, &number));
     NO_NULL(raptor_oti_derive(LEN, LEN, LEN, 0, 0, 0, &oti, NULL));
     OK(raptor_oti_derive(LEN, UINT64_MAX, SIZE_MAX, 255, UINT32_MAX, UINT32_MAX, &oti, &number));

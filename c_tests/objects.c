@@ -26,6 +26,12 @@ static void headers(void) {
     /* G = min(ceil(1000 * 100 / 30000), 1000 / 8, 3), and T = floor(1000 / (8 * G)) * 8. */
     OK(raptor_oti_derive(30000, UINT64_MAX, 1000, 8, 100, 3, &oti, &g));
     CHECK(g == 3 && oti.symbol_size == 328 && oti.alignment == 8 && oti.sub_blocks == 1);
+
+    /* Each limit of the choice, and what 0 stands for. */
+    OK(raptor_oti_choose(7980, 28, 0.1, 1e-6, 0, 0, 0, &oti, &g));
+    CHECK(g > 1 && g * oti.symbol_size == 28 && oti.source_blocks == 1 && oti.sub_blocks == 1);
+    OK(raptor_oti_choose(7980, 28, 0.1, 1e-6, 4004, 1200, 1, &oti, &g));
+    CHECK(g == 1 && oti.symbol_size == 28 && oti.source_blocks == 2 && oti.sub_blocks == 4);
 }
 
 static void the_empty_object(void) {

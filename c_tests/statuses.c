@@ -78,6 +78,9 @@ static void otis(void) {
     refused_oti(RAPTOR_ERR_SOURCE_BLOCKS, (raptor_oti){LEN, T, 0, 1, 4});
     refused_oti(RAPTOR_ERR_BLOCK_TOO_LARGE, (raptor_oti){8192 * T + 1, T, 1, 1, 4});
     EXPECT(RAPTOR_ERR_OTI_LENGTH, raptor_oti_decode(data, RAPTOR_OTI_LEN - 1, &oti));
+    EXPECT(RAPTOR_ERR_MAX_BLOCK_SIZE, raptor_oti_choose(LEN, 512, 0.1, 1e-6, 3, 0, 0, &oti, &g));
+    EXPECT(RAPTOR_ERR_MAX_SUB_BLOCK_SIZE,
+           raptor_oti_choose(LEN, 512, 0.1, 1e-6, 0, 3, 0, &oti, &g));
     EXPECT(RAPTOR_ERR_PAYLOAD_SIZE, raptor_oti_derive(LEN, 4096, 3, 0, 0, 0, &oti, &g));
     EXPECT(RAPTOR_ERR_DERIVATION_TARGET, raptor_oti_derive(LEN, 0, 512, 0, 0, 0, &oti, &g));
     EXPECT(RAPTOR_ERR_ALIGNMENT, raptor_oti_derive(LEN, 4096, 512, 256, 0, 0, &oti, &g));
@@ -195,12 +198,12 @@ static void codec(void) {
 static void every_status_was_provoked_and_has_its_own_message(void) {
     const char *unknown = raptor_status_message(INT32_MIN);
     CHECK(unknown && raptor_status_message(INT32_MAX) == unknown);
-    for (raptor_status status = -1001; status <= 1001; status++) {
+    for (raptor_status status = -1003; status <= 1003; status++) {
         const char *message = raptor_status_message(status);
         /* failed_allocations.c provokes the first. Only a bug can provoke the second. */
         int is_exempt = status == RAPTOR_ERR_OUT_OF_MEMORY || status == RAPTOR_ERR_INTERNAL;
         CHECK((message != unknown) == (is_exempt || harness_has_seen(status)));
-        for (raptor_status other = -1001; other < status && message != unknown; other++)
+        for (raptor_status other = -1003; other < status && message != unknown; other++)
             CHECK(strcmp(message, raptor_status_message(other)) != 0);
     }
 }

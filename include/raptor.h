@@ -112,10 +112,46 @@ typedef struct raptor_oti {
 raptor_status raptor_oti_validate(const struct raptor_oti *oti);
 
 /**
- * Chooses an OTI, and G, the symbols to put in each packet, as in section 4.2 of the RFC.
+ * Chooses the OTI, and G, the symbols to put in each packet, that meet a target in the fewest packets.
+ * Pass G, `loss` and `failure` on to `raptor_object_encoder_set_protection`.
  *
  * - `transfer_length`: F, the object's length in bytes.
- * - `sub_block_size`: W, the target for a sub-block's size in bytes. `UINT64_MAX` gives N = 1.
+ * - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
+ * - `loss`: the chance that a packet is lost.
+ * - `failure`: the most that the chance of not receiving the object from one lap may be.
+ * - `max_block_size`: the most that K * T may be, or 0 for no limit.
+ * - `max_sub_block_size`: the most bytes in a sub-block, with its padding, or 0 for N = 1.
+ * - `max_symbols_per_packet`: the most that G may be, or 0 for 10. More than 64 counts as 64.
+ *
+ * Packets are counted as one lap under `RAPTOR_LAPS_SAME`. The lap is within 0.3% of the shortest
+ * that the limits allow, and no longer than `raptor_oti_derive` gives with the same Al. Of such laps
+ * it takes the one with the smallest G, which is the quickest to code. Below a `failure` of 1e-9 the
+ * lap may be longer than that. Al is 4, or 1 if P is no multiple of 4.
+ *
+ * Blocks of a few packets may have K < 4, and are then repeated; some receivers refuse those. An
+ * empty object gets Z = 1.
+ *
+ * Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_PAYLOAD_SIZE`, `RAPTOR_ERR_LOSS`,
+ * `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_NO_OTI_FITS`, `RAPTOR_ERR_MAX_BLOCK_SIZE`,
+ * `RAPTOR_ERR_MAX_SUB_BLOCK_SIZE`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
+ */
+raptor_status raptor_oti_choose(uint64_t transfer_length,
+                                size_t payload_size,
+                                double loss,
+                                double failure,
+                                uint64_t max_block_size,
+                                uint64_t max_sub_block_size,
+                                uint32_t max_symbols_per_packet,
+                                struct raptor_oti *out,
+                                uint32_t *symbols_per_packet);
+
+/**
+ * Derives an OTI and G by the example formula in section 4.2 of the RFC. It knows nothing of the
+ * loss, so `raptor_oti_choose` often takes fewer packets.
+ *
+ * - `transfer_length`: F, the object's length in bytes.
+ * - `sub_block_size`: W, the target for a sub-block's size in bytes, which may be passed. `UINT64_MAX`
+ *     gives N = 1.
  * - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
  * - `alignment`, `min_source_symbols`, `max_symbols_per_packet`: Al, Kmin and Gmax, or 0 each for
  *     the recommended 4, 1024 and 10.
@@ -191,7 +227,7 @@ raptor_status raptor_oti_get_block(const struct raptor_oti *oti,
 /**
  * Makes the packets of an object: lap after lap, or any of them in any order.
  *
- *     raptor_oti_derive(len, UINT64_MAX, 1400, 0, 0, 0, &oti, &g);
+ *     raptor_oti_choose(len, 1400, 0.2, 1e-6, 0, 0, 0, &oti, &g);
  *     raptor_object_encoder_new(&oti, object, len, &encoder);
  *     raptor_object_encoder_set_laps(encoder, RAPTOR_LAPS_SAME);
  *     raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);
@@ -455,6 +491,7 @@ raptor_status raptor_object_decoder_set_check(struct raptor_object_decoder *deco
  * Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A
  * last source symbol may omit its padding. A malformed packet is refused whole, and the decoder
  * carries on. Another object's packet may well look right, and then spoils a block: keep those away.
+ * `len` must be the length that was sent, since any bytes after that read as further symbols.
  *
  * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE` (in its place, for the last block),
  * `RAPTOR_DUPLICATE`, `RAPTOR_UNNEEDED`, `RAPTOR_DEFERRED`.
@@ -560,7 +597,8 @@ raptor_status raptor_object_decoder_get_memory_used(const struct raptor_object_d
 
 /**
  * Sets `*bytes` to a memory limit under which so many `blocks` can be open at once, and all finish,
- * at any loss. Pass 1 if blocks are sent one after another, or else the sender's interleaving.
+ * at any loss. For one lap, pass the sender's interleaving, which is 1 if blocks are sent one after
+ * another. For a carousel, pass Z if you can, since a block may have to wait for the next lap.
  * Without a buffer a complete block counts until it is released, so pass Z to keep them all.
  *
  * Call it after `_set_buffer` and `_set_check`, since it depends on both. `blocks` is taken to be at
@@ -868,8 +906,9 @@ raptor_status raptor_decoder_get_symbol(struct raptor_decoder *decoder,
 /**
  * Counts the source and repair symbols held, and the fewest more that can be `needed`. Once K have
  * arrived, that is exactly how many the block is short of, plus any surplus that the check still
- * waits for. A complete block has K, 0 and 0, and one that waits for memory needs at least 1: the
- * limit never keeps this from answering. Each output may be NULL.
+ * waits for. So `needed` can rise when the Kth symbol arrives. A complete block has K, 0 and 0, and
+ * one that waits for memory needs at least 1: the limit never keeps this from answering. Each output
+ * may be NULL.
  */
 raptor_status raptor_decoder_get_progress(struct raptor_decoder *decoder,
                                           uint32_t *source,
@@ -1027,7 +1066,7 @@ void raptor_codec_free(struct raptor_codec *codec);
 /** The version of this header: its first number. */
 #define RAPTOR_FEC_VERSION_MAJOR 0
 /** Its second number. */
-#define RAPTOR_FEC_VERSION_MINOR 4
+#define RAPTOR_FEC_VERSION_MINOR 5
 /** Its third number. */
 #define RAPTOR_FEC_VERSION_PATCH 0
 
@@ -1200,8 +1239,8 @@ raptor_status raptor_kernel_select(const char *name);
 #define RAPTOR_ERR_FAILURE_TARGET -102
 
 /**
- * A block's ESIs cannot meet that target; double the OTI's source_blocks, or use fewer symbols per
- * packet.
+ * A block's ESIs cannot meet that target; get the OTI from raptor_oti_choose, or if that fails too,
+ * raise the target or send smaller objects.
  */
 #define RAPTOR_ERR_TARGET_UNREACHABLE -103
 
@@ -1222,6 +1261,15 @@ raptor_status raptor_kernel_select(const char *name);
 
 /** The laps must be RAPTOR_LAPS_FRESH or RAPTOR_LAPS_SAME. */
 #define RAPTOR_ERR_LAPS -1001
+
+/** The maximum block size must hold a symbol, and 65535 such blocks the object. */
+#define RAPTOR_ERR_MAX_BLOCK_SIZE -1002
+
+/**
+ * The maximum sub-block size must be at least the alignment, and 65535 blocks of 255 such sub-blocks
+ * must hold the object.
+ */
+#define RAPTOR_ERR_MAX_SUB_BLOCK_SIZE -1003
 
 /** @} */
 

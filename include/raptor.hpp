@@ -4,7 +4,7 @@
  * Each method is the C function of the same name (create is _new), which documents it.
  * Nothing throws: every method returns that function's status. A handle that is empty, because it
  * was never created or was moved from, gives RAPTOR_ERR_NULL_POINTER. Functions without a handle,
- * such as raptor_oti_derive, are used as they are.
+ * such as raptor_oti_choose, are used as they are.
  *
  * A method that borrows its bytes beyond the call does not compile with a temporary that owns them.
  */

@@ -113,7 +113,7 @@ pub enum Error {
     FailureTarget,
     /// A block's ESIs run out before its chance of failure is low enough.
     #[error(
-        "a block's ESIs cannot meet that target; double the OTI's source_blocks, or use fewer symbols per packet"
+        "a block's ESIs cannot meet that target; get the OTI from a Chooser, or if that fails too, raise the target or send smaller objects"
     )]
     TargetUnreachable,
     /// The percentage is negative or NaN, or a block has fewer repair symbols.
@@ -137,6 +137,15 @@ pub enum Error {
         /// The entries that would do.
         needed: usize,
     },
+    /// No OTI keeps every block within [`Chooser::max_block_size`](crate::Chooser::max_block_size).
+    #[error("the maximum block size must hold a symbol, and 65535 such blocks the object")]
+    MaxBlockSize,
+    /// No OTI keeps every sub-block within
+    /// [`Chooser::max_sub_block_size`](crate::Chooser::max_sub_block_size).
+    #[error(
+        "the maximum sub-block size must be at least the alignment, and 65535 blocks of 255 such sub-blocks must hold the object"
+    )]
+    MaxSubBlockSize,
 }
 
 impl Error {

@@ -3,7 +3,7 @@
 //! - [`Encoder`] and [`Decoder`] work on one source block of 4 to 8192 symbols.
 //! - [`Codec`] does the same for a whole block at once, where its symbols already lie.
 //! - [`ObjectEncoder`] and [`ObjectDecoder`] turn a whole object into packets and back, as its
-//!   [`Oti`] describes. [`Derivation`] chooses an OTI.
+//!   [`Oti`] describes. [`Chooser`] chooses an OTI, and [`Derivation`] is the RFC's formula for one.
 //!
 //! No input makes a call panic, and a failed allocation is an [`Error`]. Section numbers
 //! throughout are those of the RFC. The same API is exported to C through `raptor.h`, unless
@@ -35,7 +35,7 @@ pub use code::{MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS}
 pub use error::{Error, Result};
 pub use kernel::Kernel;
 pub use object::{
-    Derivation, Derived, LapProgress, Laps, ObjectDecoder, ObjectEncoder, Oti, PayloadId,
+    Chooser, Derivation, Derived, LapProgress, Laps, ObjectDecoder, ObjectEncoder, Oti, PayloadId,
     SourceBlock,
 };
 pub use protection::repair_count;

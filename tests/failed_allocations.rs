@@ -9,7 +9,7 @@
 mod support;
 
 use raptor::{
-    Codec, Decoder, Encoder, Error, ObjectDecoder, ObjectEncoder, Outcome, Result, Wanted,
+    Chooser, Codec, Decoder, Encoder, Error, ObjectDecoder, ObjectEncoder, Outcome, Result, Wanted,
 };
 use support::oti;
 use testkit::allocator::{Counting, measure, measure_failing, uncounted};
@@ -108,6 +108,7 @@ fn job(data: &[u8], retry: &mut Retry) {
     use_batches(data, retry);
     use_objects(data, retry);
     use_codec(data, retry);
+    retry.call(|| Chooser::new(1400, 0.01, 1e-6).choose(20_000));
 }
 
 /// Runs `task` in a new process, and returns its result.

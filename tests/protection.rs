@@ -2,7 +2,9 @@
 
 mod support;
 
-use raptor::{Derivation, Error, ObjectDecoder, ObjectEncoder, Oti, PayloadId, repair_count};
+use raptor::{
+    Chooser, Derivation, Error, ObjectDecoder, ObjectEncoder, Oti, PayloadId, repair_count,
+};
 use support::oti;
 use support::weak_sets::WeakSets;
 use testkit::random::Random;
@@ -136,16 +138,15 @@ fn a_burst_costs_a_block_its_share_of_the_group_and_two_more() {
 }
 
 #[test]
-fn doubling_the_blocks_reaches_a_target_that_was_out_of_reach() {
+fn a_chosen_oti_reaches_a_target_that_was_out_of_reach() {
     let random = &mut Random(2);
     for (symbols, loss) in [(8192, 0.9), (1000, 0.99), (70, 0.999)] {
-        let mut oti = Derivation::new(u64::MAX, 4).derive(4 * symbols).unwrap().oti;
+        let derived = Derivation::new(u64::MAX, 4).derive(4 * symbols).unwrap().oti;
+        let refusal = encoder_for(&derived).set_protection(1, loss, 1e-3);
+        assert_eq!(refusal, Err(Error::TargetUnreachable));
+        let oti = Chooser::new(4, loss, 1e-3).choose(4 * symbols).unwrap().oti;
         let mut encoder = encoder_for(&oti);
-        assert_eq!(encoder.set_protection(1, loss, 1e-3), Err(Error::TargetUnreachable));
-        while encoder.set_protection(1, loss, 1e-3) == Err(Error::TargetUnreachable) {
-            oti.source_blocks *= 2;
-            encoder = encoder_for(&oti);
-        }
+        encoder.set_protection(1, loss, 1e-3).unwrap();
         assert!(delivers(&oti, lap(&mut encoder).iter().filter(|_| random.fraction() > loss)));
     }
     assert_eq!(repair_count(100, 1000, 0.9, 1e-3), Err(Error::TargetUnreachable));

@@ -52,7 +52,7 @@ class SourceBlock(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Oti:
-    """What a receiver must know to decode an object. `Oti.derive` chooses one.
+    """What a receiver must know to decode an object. `Oti.choose` chooses one.
 
     Its fields are the object's length F and the symbol size T in bytes, the number of blocks Z,
     the number of sub-blocks N in each, and the alignment Al, which T is a multiple of.
@@ -65,6 +65,39 @@ class Oti:
     alignment: int
 
     @staticmethod
+    def choose(
+        transfer_length: int,
+        loss: float,
+        *,
+        failure: float = 1e-6,
+        payload_size: int = 1400,
+        max_block_size: int = 0,
+        max_sub_block_size: int = 0,
+        max_symbols_per_packet: int = 0,
+    ) -> tuple[Oti, int]:
+        """Returns the OTI that takes the fewest packets, with G, the symbols in a packet.
+
+        It counts the packets that get data of this length across with a chance of `failure` at
+        most, if each is lost with a chance of `loss`. A packet holds up to `payload_size` bytes
+        after its 4-byte header. The other arguments are the receivers' limits. With 0, a block may
+        have any size in bytes, it is not cut into sub-blocks, and a packet has up to 10 symbols.
+        """
+        oti, g = _COti(), ctypes.c_uint32()
+        call(
+            "oti_choose",
+            checked(ctypes.c_uint64, transfer_length),
+            size(payload_size),
+            ctypes.c_double(loss),
+            ctypes.c_double(failure),
+            checked(ctypes.c_uint64, max_block_size),
+            checked(ctypes.c_uint64, max_sub_block_size),
+            u32(max_symbols_per_packet),
+            ctypes.byref(oti),
+            ctypes.byref(g),
+        )
+        return oti.to_python(), g.value
+
+    @staticmethod
     def derive(
         transfer_length: int,
         sub_block_size: int = _ONE_SUB_BLOCK,
@@ -74,7 +107,7 @@ class Oti:
         min_source_symbols: int = 0,
         max_symbols_per_packet: int = 0,
     ) -> tuple[Oti, int]:
-        """Chooses an OTI for data of this length, and returns it with G, the symbols in a packet.
+        """Returns the OTI that the RFC's example formula gives, with G, the symbols in a packet.
 
         A packet holds up to `payload_size` bytes after its 4-byte header. `sub_block_size` is for a
         receiver that must decode in pieces of that many bytes; this library's need not. The other

@@ -84,6 +84,8 @@ class ErrorStatus(enum.IntEnum):
     NO_BUFFER = -107
     REPAIR_ESI = -201
     LAPS = -1001
+    MAX_BLOCK_SIZE = -1002
+    MAX_SUB_BLOCK_SIZE = -1003
 
     # Before Python 3.11, str() would give the name where an int gives its digits.
     __str__ = int.__repr__

@@ -28,8 +28,8 @@ pub struct Progress {
     /// Repair symbols held. None once the block is complete.
     pub repair: usize,
     /// At least this many more are needed. Once K have arrived it is the exact rank deficit,
-    /// plus any surplus that the corruption check still waits for. It is at least 1 while the
-    /// block waits for memory.
+    /// plus any surplus that the corruption check still waits for, so it can rise with the Kth.
+    /// It is at least 1 while the block waits for memory.
     pub needed: usize,
 }
 

@@ -212,8 +212,9 @@ pub unsafe extern "C" fn raptor_decoder_get_symbol(
 
 /// Counts the source and repair symbols held, and the fewest more that can be `needed`. Once K have
 /// arrived, that is exactly how many the block is short of, plus any surplus that the check still
-/// waits for. A complete block has K, 0 and 0, and one that waits for memory needs at least 1: the
-/// limit never keeps this from answering. Each output may be NULL.
+/// waits for. So `needed` can rise when the Kth symbol arrives. A complete block has K, 0 and 0, and
+/// one that waits for memory needs at least 1: the limit never keeps this from answering. Each output
+/// may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_decoder_get_progress(
     decoder: *mut raptor_decoder,

@@ -99,6 +99,7 @@ pub unsafe extern "C" fn raptor_object_decoder_set_check(
 /// Copies in a packet: the FEC Payload ID, then one or more symbols, all source or all repair. A
 /// last source symbol may omit its padding. A malformed packet is refused whole, and the decoder
 /// carries on. Another object's packet may well look right, and then spoils a block: keep those away.
+/// `len` must be the length that was sent, since any bytes after that read as further symbols.
 ///
 /// News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE` (in its place, for the last block),
 /// `RAPTOR_DUPLICATE`, `RAPTOR_UNNEEDED`, `RAPTOR_DEFERRED`.
@@ -312,7 +313,8 @@ pub unsafe extern "C" fn raptor_object_decoder_get_memory_used(
 }
 
 /// Sets `*bytes` to a memory limit under which so many `blocks` can be open at once, and all finish,
-/// at any loss. Pass 1 if blocks are sent one after another, or else the sender's interleaving.
+/// at any loss. For one lap, pass the sender's interleaving, which is 1 if blocks are sent one after
+/// another. For a carousel, pass Z if you can, since a block may have to wait for the next lap.
 /// Without a buffer a complete block counts until it is released, so pass Z to keep them all.
 ///
 /// Call it after `_set_buffer` and `_set_check`, since it depends on both. `blocks` is taken to be at

@@ -10,7 +10,7 @@ use crate::{Laps, ObjectEncoder};
 
 /// Makes the packets of an object: lap after lap, or any of them in any order.
 ///
-///   raptor_oti_derive(len, UINT64_MAX, 1400, 0, 0, 0, &oti, &g);
+///   raptor_oti_choose(len, 1400, 0.2, 1e-6, 0, 0, 0, &oti, &g);
 ///   raptor_object_encoder_new(&oti, object, len, &encoder);
 ///   raptor_object_encoder_set_laps(encoder, RAPTOR_LAPS_SAME);
 ///   raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);

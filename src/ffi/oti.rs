@@ -5,7 +5,7 @@ use libc::size_t;
 use super::handle::guard;
 use super::pointers::{Out, OutArray, bytes, read};
 use super::status::{RAPTOR_OK, Reply, raptor_status};
-use crate::{Derivation, Error, Oti, PayloadId};
+use crate::{Chooser, Derivation, Error, Oti, PayloadId};
 
 /// The length in bytes of an encoded OTI.
 pub const RAPTOR_OTI_LEN: u32 = 14;
@@ -62,10 +62,65 @@ pub unsafe extern "C" fn raptor_oti_validate(oti: *const raptor_oti) -> raptor_s
     }
 }
 
-/// Chooses an OTI, and G, the symbols to put in each packet, as in section 4.2 of the RFC.
+/// Chooses the OTI, and G, the symbols to put in each packet, that meet a target in the fewest packets.
+/// Pass G, `loss` and `failure` on to `raptor_object_encoder_set_protection`.
 ///
 /// - `transfer_length`: F, the object's length in bytes.
-/// - `sub_block_size`: W, the target for a sub-block's size in bytes. `UINT64_MAX` gives N = 1.
+/// - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
+/// - `loss`: the chance that a packet is lost.
+/// - `failure`: the most that the chance of not receiving the object from one lap may be.
+/// - `max_block_size`: the most that K * T may be, or 0 for no limit.
+/// - `max_sub_block_size`: the most bytes in a sub-block, with its padding, or 0 for N = 1.
+/// - `max_symbols_per_packet`: the most that G may be, or 0 for 10. More than 64 counts as 64.
+///
+/// Packets are counted as one lap under `RAPTOR_LAPS_SAME`. The lap is within 0.3% of the shortest
+/// that the limits allow, and no longer than `raptor_oti_derive` gives with the same Al. Of such laps
+/// it takes the one with the smallest G, which is the quickest to code. Below a `failure` of 1e-9 the
+/// lap may be longer than that. Al is 4, or 1 if P is no multiple of 4.
+///
+/// Blocks of a few packets may have K < 4, and are then repeated; some receivers refuse those. An
+/// empty object gets Z = 1.
+///
+/// Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_PAYLOAD_SIZE`, `RAPTOR_ERR_LOSS`,
+/// `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_NO_OTI_FITS`, `RAPTOR_ERR_MAX_BLOCK_SIZE`,
+/// `RAPTOR_ERR_MAX_SUB_BLOCK_SIZE`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_oti_choose(
+    transfer_length: u64,
+    payload_size: size_t,
+    loss: f64,
+    failure: f64,
+    max_block_size: u64,
+    max_sub_block_size: u64,
+    max_symbols_per_packet: u32,
+    out: *mut raptor_oti,
+    symbols_per_packet: *mut u32,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        guard(|| {
+            let out = Out::required(out)?;
+            let symbols_per_packet = Out::required(symbols_per_packet)?;
+            let mut chooser = Chooser::new(payload_size, loss, failure);
+            chooser.max_block_size = (max_block_size > 0).then_some(max_block_size);
+            chooser.max_sub_block_size = (max_sub_block_size > 0).then_some(max_sub_block_size);
+            if max_symbols_per_packet > 0 {
+                chooser.max_symbols_per_packet = max_symbols_per_packet;
+            }
+            let chosen = chooser.choose(transfer_length)?;
+            out.set(raptor_oti::new(chosen.oti));
+            symbols_per_packet.set(chosen.symbols_per_packet);
+            Ok(RAPTOR_OK)
+        })
+    }
+}
+
+/// Derives an OTI and G by the example formula in section 4.2 of the RFC. It knows nothing of the
+/// loss, so `raptor_oti_choose` often takes fewer packets.
+///
+/// - `transfer_length`: F, the object's length in bytes.
+/// - `sub_block_size`: W, the target for a sub-block's size in bytes, which may be passed. `UINT64_MAX`
+///   gives N = 1.
 /// - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
 /// - `alignment`, `min_source_symbols`, `max_symbols_per_packet`: Al, Kmin and Gmax, or 0 each for
 ///   the recommended 4, 1024 and 10.

@@ -99,8 +99,8 @@ pub const RAPTOR_ERR_CORRUPT: raptor_status = -35;
 pub const RAPTOR_ERR_LOSS: raptor_status = -101;
 /// The chance of failure must be above 0 and below 1.
 pub const RAPTOR_ERR_FAILURE_TARGET: raptor_status = -102;
-/// A block's ESIs cannot meet that target; double the OTI's source_blocks, or use fewer symbols per
-/// packet.
+/// A block's ESIs cannot meet that target; get the OTI from raptor_oti_choose, or if that fails too,
+/// raise the target or send smaller objects.
 pub const RAPTOR_ERR_TARGET_UNREACHABLE: raptor_status = -103;
 /// The repair percentage must be at least 0, and keep a block within its ESIs.
 pub const RAPTOR_ERR_REPAIR_PERCENT: raptor_status = -104;
@@ -114,6 +114,11 @@ pub const RAPTOR_ERR_NO_BUFFER: raptor_status = -107;
 pub const RAPTOR_ERR_REPAIR_ESI: raptor_status = -201;
 /// The laps must be RAPTOR_LAPS_FRESH or RAPTOR_LAPS_SAME.
 pub const RAPTOR_ERR_LAPS: raptor_status = -1001;
+/// The maximum block size must hold a symbol, and 65535 such blocks the object.
+pub const RAPTOR_ERR_MAX_BLOCK_SIZE: raptor_status = -1002;
+/// The maximum sub-block size must be at least the alignment, and 65535 blocks of 255 such sub-blocks
+/// must hold the object.
+pub const RAPTOR_ERR_MAX_SUB_BLOCK_SIZE: raptor_status = -1003;
 
 /// Static text that explains a status, also one that this version does not know. Never NULL.
 #[unsafe(no_mangle)]
@@ -191,7 +196,7 @@ pub extern "C" fn raptor_status_message(status: raptor_status) -> *const c_char 
         RAPTOR_ERR_LOSS => c"the chance of loss must be at least 0 and below 1",
         RAPTOR_ERR_FAILURE_TARGET => c"the chance of failure must be above 0 and below 1",
         RAPTOR_ERR_TARGET_UNREACHABLE => {
-            c"a block's ESIs cannot meet that target; double the OTI's source_blocks, or use fewer symbols per packet"
+            c"a block's ESIs cannot meet that target; get the OTI from raptor_oti_choose, or if that fails too, raise the target or send smaller objects"
         }
         RAPTOR_ERR_REPAIR_PERCENT => {
             c"the repair percentage must be at least 0, and keep a block within its ESIs"
@@ -200,6 +205,13 @@ pub extern "C" fn raptor_status_message(status: raptor_status) -> *const c_char 
         RAPTOR_ERR_INDEX => c"the index must be below the number of repair symbols held",
         RAPTOR_ERR_NO_BUFFER => c"the decoder must be given its buffer first",
         RAPTOR_ERR_REPAIR_ESI => c"a repair symbol's ESI must be at least K",
+        RAPTOR_ERR_MAX_BLOCK_SIZE => {
+            c"the maximum block size must hold a symbol, and 65535 such blocks the object"
+        }
+        RAPTOR_ERR_MAX_SUB_BLOCK_SIZE => {
+            c"the maximum sub-block size must be at least the alignment, \
+              and 65535 blocks of 255 such sub-blocks must hold the object"
+        }
         RAPTOR_ERR_LAPS => c"the laps must be RAPTOR_LAPS_FRESH or RAPTOR_LAPS_SAME",
         _ => c"unknown status",
     };
@@ -252,6 +264,8 @@ impl From<Error> for Refusal {
             Error::Index(_) => RAPTOR_ERR_INDEX,
             Error::NoBuffer => RAPTOR_ERR_NO_BUFFER,
             Error::RepairEsi(_) => RAPTOR_ERR_REPAIR_ESI,
+            Error::MaxBlockSize => RAPTOR_ERR_MAX_BLOCK_SIZE,
+            Error::MaxSubBlockSize => RAPTOR_ERR_MAX_SUB_BLOCK_SIZE,
             // C passes no count that could be wrong.
             Error::SymbolCount { .. } => RAPTOR_ERR_INTERNAL,
         })

@@ -1,4 +1,4 @@
-//! Choosing an OTI (section 4.2).
+//! The RFC's example formula for an OTI (section 4.2).
 
 use super::Oti;
 use super::oti::TRANSFER_LENGTH_BOUND;
@@ -33,7 +33,7 @@ pub struct Derivation {
     pub max_symbols_per_packet: u32,
 }
 
-/// The result of a [`Derivation`].
+/// What a [`Derivation`] or a [`Chooser`](crate::Chooser) gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Derived {

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::partition::{Partition, Parts};
-use super::ring::{Laps, Protection, Quota, Ring};
+use super::ring::{Laps, Protection, Quota, Ring, block_target};
 use crate::code::Q;
 use crate::protection::check_channel;
 use crate::{Error, Result};
@@ -105,8 +105,7 @@ impl Lap {
 
     pub fn set_protection(&mut self, g: u32, loss: f64, failure: f64) -> Result<()> {
         check_channel(g, loss, failure)?;
-        // The object fails if any block does.
-        let share = (failure / f64::from(self.block_count().max(1))).max(f64::MIN_POSITIVE);
+        let share = block_target(failure, self.block_count());
         self.protect(|k| Protection::with_target(k, g.min(Q), loss, share))
     }
 

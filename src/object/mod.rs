@@ -2,6 +2,7 @@
 
 mod admission;
 mod blocks;
+mod choice;
 mod decoder;
 mod derivation;
 mod encoder;
@@ -18,6 +19,7 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
+pub use choice::Chooser;
 pub use decoder::ObjectDecoder;
 pub use derivation::{Derivation, Derived};
 pub use encoder::ObjectEncoder;

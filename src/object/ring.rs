@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use crate::code::Q;
-use crate::protection::repair_only_packets;
-use crate::{Error, MIN_SOURCE_SYMBOLS, Result, repair_count};
+use crate::protection::{block_packets, has_repair_symbols, repair_only_packets};
+use crate::{Error, Result};
 
 /// What the laps after the first hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,15 +62,7 @@ impl Protection {
     }
 
     pub fn with_target(k: u32, g: u32, loss: f64, failure: f64) -> Result<Self> {
-        let source_packets = k.div_ceil(g);
-        let packets = if has_repair_symbols(k) {
-            source_packets + repair_count(k as usize, g, loss, failure)?.div_ceil(g)
-        } else {
-            let is_enough =
-                |&copies: &u32| f64::from(source_packets) * loss.powi(copies as i32) <= failure;
-            let copies = (1..=Q / k).find(is_enough).ok_or(Error::TargetUnreachable)?;
-            copies * source_packets
-        };
+        let packets = block_packets(k, g, loss, failure)?;
         Ok(Self { symbols_per_packet: g, packets, target: Some(Target { loss, failure }) })
     }
 
@@ -115,9 +107,9 @@ impl Protection {
     }
 }
 
-/// A block that has none is repeated instead.
-fn has_repair_symbols(k: u32) -> bool {
-    k as usize >= MIN_SOURCE_SYMBOLS
+/// A block's share of an object's failure target. The object fails if any of its blocks does.
+pub(super) fn block_target(failure: f64, blocks: u32) -> f64 {
+    (failure / f64::from(blocks.max(1))).max(f64::MIN_POSITIVE)
 }
 
 pub(super) struct RingPacket {

@@ -3,9 +3,11 @@
 //! The chance of failure is taken as the sum of two parts: what a typical code would suffer
 //! (`typical.rs`), and what this K's own repair symbols leave open (`weak/`).
 
+mod estimate;
 mod typical;
 mod weak;
 
+pub(crate) use estimate::Estimator;
 use typical::Channel;
 use weak::{ListedSet, WeakSets};
 
@@ -93,6 +95,27 @@ fn spare(k: u32, g: u32) -> u32 {
     if g > 1 { (g + 1).min(8) } else { u32::from(k >= 8) + u32::from(k >= 32) }
 }
 
+/// The source and repair packets that a block of any K sends to meet a target.
+pub(crate) fn block_packets(k: u32, g: u32, loss: f64, failure: f64) -> Result<u32> {
+    let source_packets = k.div_ceil(g);
+    if has_repair_symbols(k) {
+        Ok(source_packets + repair_count(k as usize, g, loss, failure)?.div_ceil(g))
+    } else {
+        Ok(source_packets * copies(k, g, loss, failure)?)
+    }
+}
+
+/// A block that has no repair symbols is repeated instead.
+pub(crate) fn has_repair_symbols(k: u32) -> bool {
+    k as usize >= MIN_SOURCE_SYMBOLS
+}
+
+/// How many times a block with no repair symbols is sent.
+fn copies(k: u32, g: u32, loss: f64, failure: f64) -> Result<u32> {
+    let source_packets = f64::from(k.div_ceil(g));
+    least(0, 1, Q / k, |copies| Ok(source_packets * loss.powi(copies as i32) <= failure))
+}
+
 /// The packets of repair symbols that meet the same target by themselves, wherever their ESIs start.
 pub(crate) fn repair_only_packets(k: u32, g: u32, loss: f64, failure: f64) -> Result<u32> {
     let channel = Channel::new(g, loss, failure);
@@ -116,7 +139,7 @@ pub(crate) fn check_channel(symbols_per_packet: u32, loss: f64, failure: f64) ->
 
 /// The least number above `too_few`, and at most `most`, that is enough. It looks `step` further at
 /// first, and twice as far each time that falls short.
-fn least(
+pub(crate) fn least(
     mut too_few: u32,
     mut step: u32,
     most: u32,

@@ -40,7 +40,15 @@ fn rust_has_a_method_for_every_function() {
         ("decoder_", &["src/block/decoder.rs"]),
         ("object_encoder_", &["src/object/encoder.rs"]),
         ("object_decoder_", &["src/object/decoder.rs", "src/object/in_place.rs"]),
-        ("oti_", &["src/object/oti.rs", "src/object/partition.rs", "src/object/derivation.rs"]),
+        (
+            "oti_",
+            &[
+                "src/object/oti.rs",
+                "src/object/partition.rs",
+                "src/object/derivation.rs",
+                "src/object/choice/mod.rs",
+            ],
+        ),
         ("payload_id_", &["src/object/packet.rs"]),
         ("kernel_", &["src/kernel/dispatch.rs"]),
         ("", &["src/protection/mod.rs"]),
