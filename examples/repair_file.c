@@ -86,15 +86,16 @@ int main(int argc, char **argv) {
 
     uint32_t g;
     size_t largest_block = 0;
-    check(raptor_oti_derive(len, UINT64_MAX, PAYLOAD_SIZE, 0, 0, 0, &t.oti, &g));
+    check(raptor_oti_choose(len, PAYLOAD_SIZE, t.loss_percent / 100, 1e-9, 0, 0, 0, &t.oti, &g));
     check(raptor_object_encoder_new_blockwise(&t.oti, &t.encoder));
     check(raptor_object_encoder_set_protection(t.encoder, g, t.loss_percent / 100, 1e-9));
     check(raptor_object_decoder_new(&t.oti, &t.decoder));
-    if (len > 0) check(raptor_oti_get_block(&t.oti, 0, NULL, NULL, &largest_block));
+    check(raptor_oti_get_block(&t.oti, 0, NULL, NULL, &largest_block));
     uint8_t *block = malloc(2 * largest_block + 1), *copy = block + largest_block;
     require(block != NULL, "malloc", NULL);
 
-    for (uint32_t sbn = 0; sbn < t.oti.source_blocks; sbn++) {
+    /* An empty file has one block, with nothing to send. */
+    for (uint32_t sbn = 0; len > 0 && sbn < t.oti.source_blocks; sbn++) {
         uint32_t k;
         size_t block_len;
         check(raptor_oti_get_block(&t.oti, sbn, &k, NULL, &block_len));

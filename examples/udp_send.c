@@ -97,13 +97,15 @@ int main(int argc, char **argv) {
     raptor_oti oti;
     uint32_t g;
     raptor_object_encoder *encoder;
-    check(raptor_oti_derive(len, UINT64_MAX, PAYLOAD_SIZE, 0, 0, 0, &oti, &g));
+    /* The loss that the repair is to make up for. */
+    double planned_loss = overhead < 0 ? (loss + 10) / 100 : overhead / (100 + overhead);
+    check(raptor_oti_choose(len, PAYLOAD_SIZE, planned_loss, 1e-6, 0, 0, 0, &oti, &g));
     check(raptor_object_encoder_new(&oti, file, len, &encoder));
     check(raptor_object_encoder_set_interleaving(encoder, (uint32_t)interleaving));
     check(
         raptor_object_encoder_set_laps(encoder, laps == 1 ? RAPTOR_LAPS_SAME : RAPTOR_LAPS_FRESH));
     /* At K = 8192, the ESIs run out just short of 700%. */
-    check(overhead < 0 ? raptor_object_encoder_set_protection(encoder, g, (loss + 10) / 100, 1e-6)
+    check(overhead < 0 ? raptor_object_encoder_set_protection(encoder, g, planned_loss, 1e-6)
                        : raptor_object_encoder_set_repair_percent(encoder, g,
                                                                   overhead < 699 ? overhead : 699));
     for (uint64_t lap = 0; laps == 0 || (double)lap < laps; lap++) send_lap(&link, &oti, encoder);

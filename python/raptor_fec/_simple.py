@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ctypes
-import dataclasses
 import io
 import itertools
 from collections.abc import Iterable, Iterator
@@ -18,7 +17,6 @@ from ._statuses import ErrorStatus, Laps, Status
 if TYPE_CHECKING:
     from typing_extensions import Buffer
 
-_MAX_BLOCKS = 65535
 # `decode` makes room for the data once one part in so many has arrived.
 _FIRST_PART = 16
 _OF_NO_USE = Status.DUPLICATE, Status.UNNEEDED
@@ -53,34 +51,43 @@ class TooFewPacketsError(RaptorError):
 
 @takes_buffer
 def encode(
-    data: Buffer, loss: float = 0.2, *, failure: float = 1e-6, payload_size: int = 1400
+    data: Buffer,
+    loss: float = 0.2,
+    *,
+    failure: float = 1e-6,
+    payload_size: int = 1400,
+    max_block_size: int = 0,
+    max_sub_block_size: int = 0,
+    max_symbols_per_packet: int = 0,
 ) -> tuple[Oti, Iterator[bytes]]:
     """Returns the OTI, which the receiver must be told, and the packets to send.
 
     There are so many that, if each is lost with a chance of `loss`, `decode` fails with a chance of
     at most `failure`. A packet is a 4-byte header and up to `payload_size` bytes. Packets are made
-    as they are taken, so leave `data` unchanged until then.
+    as they are taken, so leave `data` unchanged until then. The last three arguments are the
+    receivers' limits, as in `Oti.choose`.
 
     A packet does not say which object it belongs to. If you send several over one link, put the
     object's number before each packet.
     """
     with memoryview(data) as view:
-        oti, symbols_per_packet = Oti.derive(view.nbytes, payload_size=payload_size)
-    while True:
-        encoder = ObjectEncoder(oti, data)
-        try:
-            encoder.set_laps(Laps.SAME)
-            encoder.set_protection(symbols_per_packet, loss, failure)
-        except RaptorError as error:
-            encoder.close()
-            if error.status != ErrorStatus.TARGET_UNREACHABLE:
-                raise
-            # At very heavy loss, smaller blocks have more ESIs to spare.
-            if oti.source_blocks == _MAX_BLOCKS or oti.block(0).source_symbols <= 4:
-                raise
-            oti = dataclasses.replace(oti, source_blocks=min(2 * oti.source_blocks, _MAX_BLOCKS))
-        else:
-            return oti, _packets_of(encoder, symbols_per_packet * oti.symbol_size)
+        oti, symbols_per_packet = Oti.choose(
+            view.nbytes,
+            loss,
+            failure=failure,
+            payload_size=payload_size,
+            max_block_size=max_block_size,
+            max_sub_block_size=max_sub_block_size,
+            max_symbols_per_packet=max_symbols_per_packet,
+        )
+    encoder = ObjectEncoder(oti, data)
+    try:
+        encoder.set_laps(Laps.SAME)
+        encoder.set_protection(symbols_per_packet, loss, failure)
+    except RaptorError:
+        encoder.close()
+        raise
+    return oti, _packets_of(encoder, symbols_per_packet * oti.symbol_size)
 
 
 def _packets_of(encoder: ObjectEncoder, payload_size: int) -> Iterator[bytes]:

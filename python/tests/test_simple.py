@@ -36,9 +36,22 @@ class TwoCalls(unittest.TestCase):
             self.assertEqual(decode(Oti.from_bytes(oti.to_bytes()), heard), data)
 
     def test_encode_sends_no_more_than_one_lap_needs(self):
-        oti, packets = encode(bytes(1_500_000), loss=0.001)
-        k = oti.block(0).source_symbols
-        self.assertEqual(len(list(packets)), k + raptor_fec.repair_count(k, 1, 0.001, 1e-6))
+        _, packets = encode(bytes(1_500_000), loss=0.001)
+        self.assertLessEqual(len(list(packets)), 1086)
+
+    def test_encode_keeps_to_the_limits_together(self):
+        data = random.Random(4).randbytes(300_000)
+        oti, packets = encode(
+            data, max_block_size=70_000, max_sub_block_size=9000, max_symbols_per_packet=1
+        )
+        packets = list(packets)
+        block_size = oti.block(0).source_symbols * oti.symbol_size
+        self.assertLessEqual(block_size, min(70_000, 9000 * oti.sub_blocks))
+        self.assertEqual(max(map(len, packets)), 4 + oti.symbol_size)
+        self.assertEqual(decode(oti, packets[10:]), data)
+        with self.assertRaises(RaptorError) as caught:
+            encode(data, max_sub_block_size=3)
+        self.assertIs(caught.exception.status, ErrorStatus.MAX_SUB_BLOCK_SIZE)
 
     def test_very_heavy_loss_gets_smaller_blocks(self):
         chance = random.Random(2)
