@@ -5,7 +5,7 @@ use std::hint::black_box;
 use raptorq::{EncodingPacket, ObjectTransmissionInformation};
 use testkit::random::{Random, pattern};
 
-use crate::library::{self, BASELINE, CURRENT, Library, ObjectDecoder, ObjectEncoder, Oti};
+use crate::library::{self, CURRENT, Library, ObjectDecoder, ObjectEncoder, Oti};
 use crate::timing::{Contender, race, timed};
 use crate::{header, is_wanted};
 
@@ -18,12 +18,21 @@ const MIN_FILES: usize = 4;
 const RECEIVED_BYTES: usize = 240_000_000;
 const MAX_FILES: usize = 200;
 
+#[derive(Clone, Copy)]
+enum OtiSource {
+    /// `raptor_oti_choose`, which releases before 0.5 lack.
+    Chosen,
+    /// `raptor_oti_derive`, with this W.
+    Derived(u64),
+}
+
+const DERIVED: OtiSource = OtiSource::Derived(u64::MAX);
+
 /// Files of about one size, at one loss.
 struct Files {
     usual_len: usize,
     loss: f64,
-    /// W.
-    sub_block_size: u64,
+    oti_source: OtiSource,
     /// Each file is a start of these.
     bytes: Vec<u8>,
 }
@@ -36,10 +45,10 @@ struct Arrived<Config> {
 }
 
 impl Files {
-    fn new(kilobytes: usize, loss_percent: u8, sub_block_size: u64) -> Self {
+    fn new(kilobytes: usize, loss_percent: u8, oti_source: OtiSource) -> Self {
         let usual_len = 1000 * kilobytes;
         let loss = f64::from(loss_percent) / 100.0;
-        Self { usual_len, loss, sub_block_size, bytes: pattern(1, usual_len * 3 / 2) }
+        Self { usual_len, loss, oti_source, bytes: pattern(1, usual_len * 3 / 2) }
     }
 
     /// MB/s.
@@ -56,7 +65,7 @@ impl Files {
     }
 
     fn files_in_a_call(&self) -> usize {
-        (BYTES_IN_A_CALL / self.usual_len).max(MIN_FILES)
+        (BYTES_IN_A_CALL / self.usual_len).clamp(MIN_FILES, MAX_FILES)
     }
 
     /// Times `work` on each of some files, and scales that to one file of the usual length.
@@ -72,7 +81,10 @@ impl Files {
     }
 
     fn send(&self, library: &'static Library, len: usize, transmit: impl FnMut(&[u8])) -> Oti {
-        let (oti, g) = library.derive(len, self.sub_block_size, PAYLOAD_SIZE);
+        let (oti, g) = match self.oti_source {
+            OtiSource::Chosen => library.choose(len, PAYLOAD_SIZE, self.loss, FAILURE),
+            OtiSource::Derived(w) => library.derive(len, w, PAYLOAD_SIZE),
+        };
         let mut encoder = ObjectEncoder::new(library, &oti, &self.bytes[..len]);
         encoder.expect_one_lap();
         encoder.set_protection(g, self.loss, FAILURE);
@@ -178,27 +190,6 @@ fn discard(packet: &[u8]) {
     black_box(packet);
 }
 
-fn row(name: &str, files: &Files) {
-    let ours = files.our_packets();
-    let theirs = files.arrived(|len, transmit| files.send_with_raptorq(len, transmit));
-    let seconds = race([
-        files.our_sender(&CURRENT),
-        files.our_receiver(&ours, "RAPTOR_LIBRARY", false),
-        files.our_receiver(&ours, "RAPTOR_LIBRARY", true),
-        files.our_sender(&BASELINE),
-        files.our_receiver(&ours, "RAPTOR_BASELINE", false),
-        files.our_receiver(&ours, "RAPTOR_BASELINE", true),
-        files.sender(|len| _ = files.send_with_raptorq(len, discard)),
-        files.receiver(&theirs, receive_with_raptorq),
-    ]);
-    let speeds = seconds.map(|seconds| files.speed(seconds));
-    let [send, copied, in_place, .., peer_send, peer_receive] = speeds;
-    let ratios = [0, 1, 2].map(|way| format!("{:.2}", speeds[way] / speeds[3 + way])).join(" / ");
-    println!(
-        "| {name} | {send:.0} | {copied:.0} | {in_place:.0} | {ratios} | {peer_send:.0} / {peer_receive:.0} |"
-    );
-}
-
 /// The first two columns of a row.
 fn row_name(kilobytes: usize, loss_percent: u8) -> String {
     match kilobytes {
@@ -207,18 +198,69 @@ fn row_name(kilobytes: usize, loss_percent: u8) -> String {
     }
 }
 
-pub fn table() {
-    header("file | loss | send | receive | receive in place | over the release | raptorq");
-    // `KILOBYTES` has other sizes to try, with spaces between them.
+/// Each row's name, and its files under each source of OTIs. `KILOBYTES` has other sizes to try, with
+/// spaces between them.
+fn usual_rows<const N: usize>(
+    sources: [OtiSource; N],
+) -> impl Iterator<Item = (String, [Files; N])> {
     let other_sizes = std::env::var("KILOBYTES").ok();
-    let sizes = other_sizes.as_deref().unwrap_or("10 100 200 1000 10000").split(' ');
+    let sizes = other_sizes.as_deref().unwrap_or("10 100 300 1000 10000").split(' ');
     let rows_at = |loss| sizes.clone().map(move |size| (size.parse().unwrap(), loss));
     let large_file = other_sizes.is_none().then_some((100_000, 1));
-    for (kilobytes, loss_percent) in [2, 10].into_iter().flat_map(rows_at).chain(large_file) {
-        let name = row_name(kilobytes, loss_percent);
-        if is_wanted(&name) {
-            row(&name, &Files::new(kilobytes, loss_percent, u64::MAX));
-        }
+    let mut rows: Vec<_> = [2, 10].into_iter().flat_map(rows_at).chain(large_file).collect();
+    rows.retain(|&(kilobytes, loss_percent)| is_wanted(&row_name(kilobytes, loss_percent)));
+    rows.into_iter().map(move |(kilobytes, loss_percent)| {
+        let files = sources.map(|source| Files::new(kilobytes, loss_percent, source));
+        (row_name(kilobytes, loss_percent), files)
+    })
+}
+
+/// The README's program, beside the same with the derived OTI, and raptorq.
+pub fn table() {
+    header(
+        "file | loss | send | receive | receive in place | over the derived OTI | µs to choose | raptorq",
+    );
+    for (name, [chosen, derived]) in usual_rows([OtiSource::Chosen, DERIVED]) {
+        let [chosen_packets, derived_packets] = [&chosen, &derived].map(Files::our_packets);
+        let theirs = chosen.arrived(|len, transmit| chosen.send_with_raptorq(len, transmit));
+        let chooser = library::load_copy("RAPTOR_LIBRARY");
+        let seconds = race([
+            chosen.our_sender(library::load_copy("RAPTOR_LIBRARY")),
+            chosen.our_receiver(&chosen_packets, "RAPTOR_LIBRARY", false),
+            chosen.our_receiver(&chosen_packets, "RAPTOR_LIBRARY", true),
+            derived.our_sender(library::load_copy("RAPTOR_LIBRARY")),
+            derived.our_receiver(&derived_packets, "RAPTOR_LIBRARY", false),
+            chosen.sender(|len| _ = chooser.choose(len, PAYLOAD_SIZE, chosen.loss, FAILURE)),
+            chosen.sender(|len| _ = chosen.send_with_raptorq(len, discard)),
+            chosen.receiver(&theirs, receive_with_raptorq),
+        ]);
+        let speeds = seconds.map(|seconds| chosen.speed(seconds));
+        let [send, copied, in_place, derived_send, derived_copied, _, peer_send, peer_receive] =
+            speeds;
+        let ours = format!("{send:.0} | {copied:.0} | {in_place:.0}");
+        let ratios = format!("{:.2} / {:.2}", send / derived_send, copied / derived_copied);
+        let choosing = seconds[5] * 1e6;
+        println!(
+            "| {name} | {ours} | {ratios} | {choosing:.0} | {peer_send:.0} / {peer_receive:.0} |"
+        );
+    }
+}
+
+/// The same job with the derived OTI, over the release's speed.
+pub fn against_release() {
+    header("file | loss | send | receive | receive in place");
+    for (name, [files]) in usual_rows([DERIVED]) {
+        let packets = files.our_packets();
+        let seconds = race([
+            files.our_sender(library::load_copy("RAPTOR_LIBRARY")),
+            files.our_receiver(&packets, "RAPTOR_LIBRARY", false),
+            files.our_receiver(&packets, "RAPTOR_LIBRARY", true),
+            files.our_sender(library::load_copy("RAPTOR_BASELINE")),
+            files.our_receiver(&packets, "RAPTOR_BASELINE", false),
+            files.our_receiver(&packets, "RAPTOR_BASELINE", true),
+        ]);
+        let ratios = [0, 1, 2].map(|way| format!("{:.2}", seconds[3 + way] / seconds[way]));
+        println!("| {name} | {} |", ratios.join(" | "));
     }
 }
 
@@ -233,7 +275,8 @@ pub fn sub_blocks() {
         if !is_wanted(&name) {
             continue;
         }
-        let [cut, whole] = [w_kib << 10, u64::MAX].map(|w| Files::new(kilobytes, loss_percent, w));
+        let [cut, whole] = [OtiSource::Derived(w_kib << 10), DERIVED]
+            .map(|source| Files::new(kilobytes, loss_percent, source));
         let [cut_packets, whole_packets] = [&cut, &whole].map(Files::our_packets);
         let seconds = race([
             cut.our_sender(library::load_copy("RAPTOR_LIBRARY")),

@@ -70,6 +70,7 @@ exports! {
     kernel_select(*const c_char) -> i32;
     force_route(usize);
     repair_count(u32, u32, f64, f64, *mut u32) -> i32;
+    oti_choose(u64, usize, f64, f64, u64, u64, u32, *mut Oti, *mut u32) -> i32;
     oti_derive(u64, u64, usize, u32, u32, u32, *mut Oti, *mut u32) -> i32;
     encoder_new(*const u8, usize, usize, *mut Handle) -> i32;
     encoder_reset(Handle, *const u8, usize, usize, u32) -> i32;
@@ -147,6 +148,14 @@ impl Library {
         let mut oti = Oti::default();
         let mut g = 0;
         call!(self, oti_derive(len as u64, w, payload_size, 0, 0, 0, &mut oti, &mut g));
+        (oti, g as usize)
+    }
+
+    /// The OTI and G, for receivers with no limits.
+    pub fn choose(&self, len: usize, payload_size: usize, loss: f64, failure: f64) -> (Oti, usize) {
+        let mut oti = Oti::default();
+        let mut g = 0;
+        call!(self, oti_choose(len as u64, payload_size, loss, failure, 0, 0, 0, &mut oti, &mut g));
         (oti, g as usize)
     }
 }

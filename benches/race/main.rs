@@ -44,8 +44,9 @@ const PUBLISHED: [(&str, fn()); 9] = [
 ];
 
 /// Those that judge a change.
-const FOR_DECISIONS: [(&str, fn()); 5] = [
+const FOR_DECISIONS: [(&str, fn()); 6] = [
     ("release", release::table),
+    ("release-files", files::against_release),
     ("methods", methods::table),
     ("steps", methods::steps),
     ("small-symbols", methods::small_symbols),

@@ -1,10 +1,8 @@
 //! The packets that a sender sends, beside those that an ideal code would need.
 
-use raptor::{Derivation, Laps, ObjectEncoder, repair_count};
+use raptor::{Chooser, Derivation, Derived, Laps, ObjectEncoder, repair_count};
 
 use crate::{print_header, print_row};
-
-const PAYLOAD_SIZE: usize = 1400;
 
 /// The least repair packets if any `source` packets would do.
 fn ideal_repair_packets(source: usize, loss: f64, failure: f64) -> usize {
@@ -20,32 +18,44 @@ fn ideal_repair_packets(source: usize, loss: f64, failure: f64) -> usize {
     lost
 }
 
-/// Repair packets over source packets, under `Laps::Same`, under `Laps::Fresh`, and ideally.
-fn lap_overheads(len: usize, loss: f64) -> String {
-    const FAILURE: f64 = 1e-6;
-    let derived = Derivation::new(u64::MAX, PAYLOAD_SIZE).derive(len as u64).unwrap();
-    let g = derived.symbols_per_packet;
-    let mut encoder = ObjectEncoder::<&[u8]>::new_blockwise(&derived.oti).unwrap();
-    encoder.set_repair_percent(g, 0.0).unwrap();
-    let source = encoder.progress().packets as usize;
-    encoder.set_protection(g, loss, FAILURE).unwrap();
-    let [same, fresh] = [Laps::Same, Laps::Fresh].map(|laps| {
-        encoder.set_laps(laps);
-        encoder.progress().packets as usize - source
-    });
-    let ideal = ideal_repair_packets(source, loss, FAILURE);
-    let percent = |repair| format!("{:.1}", 100.0 * repair as f64 / source as f64);
-    [same, fresh, ideal].map(percent).join(" / ")
+const FAILURE: f64 = 1e-6;
+
+fn lap(Derived { oti, symbols_per_packet, .. }: Derived, laps: Laps, loss: f64) -> usize {
+    let mut encoder = ObjectEncoder::<&[u8]>::new_blockwise(&oti).unwrap();
+    encoder.set_laps(laps);
+    encoder.set_protection(symbols_per_packet, loss, FAILURE).unwrap();
+    encoder.progress().packets as usize
+}
+
+/// The packets of a lap: with an ideal code, the chosen OTI, the derived one, and fresh laps.
+fn laps(len: usize, payload_size: usize, loss: f64) -> [usize; 4] {
+    let source = len.div_ceil(payload_size);
+    let chosen = Chooser::new(payload_size, loss, FAILURE).choose(len as u64).unwrap();
+    let derived = Derivation::new(u64::MAX, payload_size).derive(len as u64).unwrap();
+    [
+        source + ideal_repair_packets(source, loss, FAILURE),
+        lap(chosen, Laps::Same, loss),
+        lap(derived, Laps::Same, loss),
+        lap(chosen, Laps::Fresh, loss),
+    ]
 }
 
 pub fn tables() {
-    let losses = [0.001, 0.01, 0.1];
-    print_header(["file", "0.1% loss", "1% loss", "10% loss"].map(String::from));
-    for (name, len) in
-        [("10 KB", 10_000), ("100 KB", 100_000), ("1.5 MB", 1_500_000), ("100 MB", 100_000_000)]
-    {
-        let cells = losses.map(|loss| lap_overheads(len, loss));
-        print_row([name.to_owned()].into_iter().chain(cells));
+    let columns = "file | payload | loss | an ideal code | chosen OTI | derived OTI | chosen, with fresh laps";
+    print_header(columns.split(" | ").map(String::from));
+    for (name, len, payload_size) in [
+        ("8 KB", 7980, 28),
+        ("10 KB", 10_000, 1400),
+        ("100 KB", 100_000, 1400),
+        ("1.5 MB", 1_500_000, 1400),
+        ("100 MB", 100_000_000, 1400),
+    ] {
+        for loss_percent in [0.1, 10.0] {
+            let laps = laps(len, payload_size, loss_percent / 100.0).map(|lap| lap.to_string());
+            print_row(
+                [format!("{name} | {payload_size} | {loss_percent}%")].into_iter().chain(laps),
+            );
+        }
     }
 
     let (loss, failure) = (0.1, 1e-4);
