@@ -4,7 +4,6 @@ use super::listed::ListedSet;
 
 /// The sets that `listing.rs` finds, ascending.
 pub(super) static LISTED_SETS: &[ListedSet] = &[
-    (4, 1, 4, 0x5c2252c29cce909a5832f8d6b99ba820),
     (7, 1, 4, 0x93e3f63e45c90897c7beed401600088f),
     (7, 2, 2, 0x93e3f63e45c90897c7beed401600088f),
     (8, 1, 3, 0x87ab5dfb06277a063a8e989740900068),
@@ -15,7 +14,6 @@ pub(super) static LISTED_SETS: &[ListedSet] = &[
     (11, 3, 2, 0x6609dc69eb202ac00106f400307f0205),
     (11, 4, 2, 0x6609dc69eb202ac00106f400307f0205),
     (12, 1, 4, 0xe312210299f5120b204400206c101fe0),
-    (13, 1, 5, 0x1c256662a6ced5dbc29ac01244004950),
     (14, 1, 4, 0x1c910a84829f31bf8d8801a0800d844c),
     (15, 1, 3, 0x01ce498a1171b75b4794dc000181d818),
     (15, 1, 3, 0x1bf72143d79782ed9dda830c01003082),
