@@ -21,6 +21,21 @@ fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(aligned_words_only, always_has_vectors)");
     println!("cargo::rustc-check-cfg=cfg(avx512_kernel, forced_routes, fuzzing)");
+    println!("cargo::rustc-check-cfg=cfg(has_futex)");
+    println!(r#"cargo::rustc-check-cfg=cfg(system, values("std", "libc", "none"))"#);
+
+    // `src/system/mod.rs` says what these stand for.
+    let os = env::var("CARGO_CFG_TARGET_OS").expect("cargo sets it for build scripts");
+    let system = match os.as_str() {
+        "none" => "none",
+        _ if env::var_os("CARGO_FEATURE_SMALL").is_some() => "libc",
+        _ => "std",
+    };
+    println!(r#"cargo::rustc-cfg=system="{system}""#);
+    if system == "std" && ["linux", "android", "windows"].contains(&os.as_str()) {
+        println!("cargo::rustc-cfg=has_futex");
+    }
+
     let is_x86_64 = env::var("CARGO_CFG_TARGET_ARCH").is_ok_and(|arch| arch == "x86_64");
     if is_x86_64 && rustc_minor_version().is_some_and(|minor| minor >= FIRST_MINOR_WITH_AVX512) {
         println!("cargo::rustc-cfg=avx512_kernel");
@@ -35,12 +50,12 @@ fn main() {
     }
 
     // For cargo's own libraptor.so. `rustc-cdylib-link-arg` would reach dependents' libraries too.
-    if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+    if os == "linux" {
         println!("cargo::rustc-link-arg=-Wl,-soname,libraptor.so.0");
     }
 
     // Android 15 and later may have 16 KB pages.
-    if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "android") {
+    if os == "android" {
         println!("cargo::rustc-link-arg=-Wl,-z,max-page-size=16384");
     }
 

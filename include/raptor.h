@@ -1145,7 +1145,9 @@ raptor_status raptor_kernel_select(const char *name);
 /** The decoder's memory limit is reached; raise it or release a block. */
 #define RAPTOR_ERR_MEMORY_LIMIT -6
 
-/** A bug in libraptor was caught; the handle can only be freed. */
+/**
+ * A bug in libraptor was caught; the handle can only be freed. The small builds call `abort` instead.
+ */
 #define RAPTOR_ERR_INTERNAL -7
 
 /** This CPU or build has no such kernel; portable is always there. */

@@ -1,7 +1,7 @@
 //! Why a call was refused.
 
 /// The result of a call that can be refused.
-pub type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = Error> = core::result::Result<T, E>;
 
 /// Why a call was refused. Except after [`Error::Corrupt`], the encoder or decoder has lost
 /// nothing, and goes on working.

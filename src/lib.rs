@@ -8,13 +8,21 @@
 //! No input makes a call panic, and a failed allocation is an [`Error`]. Section numbers
 //! throughout are those of the RFC. The same API is exported to C through `raptor.h`, unless
 //! the default feature `c-api` is off.
+//!
+//! On a target with no operating system, the crate needs only `core` and `alloc`.
 
+#![cfg_attr(not(test), no_std)]
 #![cfg_attr(
     not(feature = "c-api"),
     allow(dead_code, unused_imports, reason = "only C uses some parts")
 )]
 
-// The layers, from the bottom: code and storage, schedule, kernel and solver, block and
+extern crate alloc;
+// Only `system` uses it, and version 1 of thiserror.
+#[cfg(all(system = "std", not(test)))]
+extern crate std;
+
+// The layers, from the bottom: system, code and storage, schedule, kernel and solver, block and
 // protection, object, ffi.
 mod block;
 mod code;
@@ -27,6 +35,7 @@ mod protection;
 mod schedule;
 mod solver;
 mod storage;
+mod system;
 #[cfg(test)]
 mod testing;
 

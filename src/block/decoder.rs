@@ -1,6 +1,7 @@
 //! The decoder of one source block (section 5.5).
 
-use std::fmt;
+use alloc::vec::Vec;
+use core::fmt;
 
 use super::{
     Encoder, Home, OpenBlocks, Outcome, Progress, Receiver, Reception, Wanted, block_layout,

@@ -3,9 +3,9 @@
 //! A stream keeps to one code rate, and making a run of repair symbols at once is the cheapest way
 //! to make them. The guess belongs to one handle, and only ever costs time when it is wrong.
 
-use std::ops::Range;
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
+use core::ops::Range;
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
 
 /// Threads that share a block may lose each other's counts, which only makes the guess worse.
 #[derive(Default)]

@@ -1,13 +1,15 @@
 //! The systematic encoder (section 5.4).
 
-use std::fmt;
+use alloc::boxed::Box;
+use core::fmt;
 
 use super::encoder_state::{EncoderState, Start};
 use super::{Demand, block_layout, esi_run};
 use crate::Result;
 use crate::kernel::Executor;
 use crate::solver::{Drafter, EncoderPlan, Form, kept_encoder_plan};
-use crate::storage::{Account, Layout, Lock, Shared, prefix_mut};
+use crate::storage::{Account, Layout, Shared, prefix_mut};
+use crate::system::Lock;
 
 /// With no earlier block to go by, one repair symbol is expected for so many source symbols.
 const USUAL_SOURCE_PER_REPAIR: usize = 8;

@@ -103,7 +103,7 @@ impl EncoderState {
 
     /// The memory of so many symbols, and the line after them. It keeps what they held.
     #[inline]
-    fn lengthen(&mut self, symbols: usize) -> std::ops::Range<usize> {
+    fn lengthen(&mut self, symbols: usize) -> core::ops::Range<usize> {
         let first = self.first_byte();
         let end = first + symbols * self.symbol_size + LINE_BYTES;
         if self.memory.len() < end {

@@ -1,6 +1,6 @@
 //! Checks a caller's sizes and ESIs against the RFC's limits.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::storage::Layout;
 use crate::{Error, MAX_ESI, MAX_SOURCE_SYMBOLS, MAX_SYMBOL_SIZE, MIN_SOURCE_SYMBOLS, Result};

@@ -67,7 +67,7 @@ impl<'a> Symbols<'a> {
     /// Empties it, and returns its home in exchange for another.
     pub fn replace_home(&mut self, home: Home<'a>) -> Home<'a> {
         self.clear();
-        std::mem::replace(&mut self.home, home)
+        core::mem::replace(&mut self.home, home)
     }
 
     pub fn clear(&mut self) {
@@ -308,7 +308,7 @@ impl<'a> Symbols<'a> {
         // Not sooner, since at a memory limit every symbol gets as far as the allocations.
         self.debug_check();
         self.home = Home::Own(bytes);
-        let old_spill = std::mem::replace(&mut self.spill, spill);
+        let old_spill = core::mem::replace(&mut self.spill, spill);
         for index in 0..self.displaced.len() {
             let Displaced { esi, position } = self.displaced[index];
             let data = &old_spill[(usize::from(position) - symbols) * symbol_size..][..symbol_size];
@@ -421,7 +421,7 @@ impl<'a> Symbols<'a> {
 }
 
 #[inline]
-pub(super) fn find(displaced: &[Displaced], esi: u16) -> std::result::Result<usize, usize> {
+pub(super) fn find(displaced: &[Displaced], esi: u16) -> core::result::Result<usize, usize> {
     match displaced.last() {
         // Symbols mostly arrive in order.
         Some(last) if last.esi < esi => Err(displaced.len()),

@@ -1,6 +1,6 @@
 //! The codec of whole blocks.
 
-use libc::size_t;
+use core::primitive::usize as size_t;
 
 use super::handle::{Opaque, create, destroy, with_exclusive};
 use super::pointers::{InArray, bytes, bytes_mut};

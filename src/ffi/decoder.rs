@@ -1,6 +1,6 @@
 //! The decoder of one source block.
 
-use libc::size_t;
+use core::primitive::usize as size_t;
 
 use super::encoder::chosen_k;
 use super::handle::{Opaque, create, destroy, with_exclusive, with_shared};

@@ -1,6 +1,6 @@
 //! The encoder of one source block.
 
-use libc::size_t;
+use core::primitive::usize as size_t;
 
 use super::handle::{Opaque, create, destroy, guard, with_exclusive, with_shared};
 use super::pointers::{Out, OutArray, bytes};

@@ -1,14 +1,15 @@
 //! Opaque handles, and the guard that keeps panics away from C.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::ptr;
-use std::sync::atomic::{AtomicBool, Ordering};
+use alloc::boxed::Box;
+use core::ptr;
+use core::sync::atomic::{AtomicBool, Ordering};
 
 use super::pointers::Out;
 use super::status::{
     RAPTOR_ERR_INTERNAL, RAPTOR_ERR_NULL_POINTER, RAPTOR_OK, Refusal, Reply, raptor_status,
 };
 use crate::storage::try_box;
+use crate::system::catch_panic;
 
 /// A type that C sees only behind a pointer, which really points to a `Handle<Self::Value>`.
 pub(super) trait Opaque {
@@ -27,9 +28,9 @@ fn guard_with(is_poisoned: &AtomicBool, body: impl FnOnce() -> Reply) -> raptor_
         return RAPTOR_ERR_INTERNAL;
     }
     // Unwind safety is what the flag provides.
-    match catch_unwind(AssertUnwindSafe(body)) {
-        Ok(Ok(status) | Err(Refusal(status))) => status,
-        Err(_) => {
+    match catch_panic(body) {
+        Some(Ok(status) | Err(Refusal(status))) => status,
+        None => {
             is_poisoned.store(true, Ordering::Relaxed);
             RAPTOR_ERR_INTERNAL
         }
@@ -93,7 +94,7 @@ pub(super) unsafe fn destroy<H: Opaque>(handle: *mut H) {
     if !handle.is_null() {
         // SAFETY: a live handle is the `Box` that `create` gave up.
         let handle = unsafe { Box::from_raw(handle.cast::<Handle<H::Value>>()) };
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(handle)));
+        catch_panic(|| drop(handle));
     }
 }
 

@@ -1,8 +1,8 @@
 //! The version, the limits and the choice of kernel.
 
-use std::ffi::CStr;
+use core::ffi::CStr;
 
-use libc::c_char;
+use core::ffi::c_char;
 
 use super::handle::guard;
 use super::status::{RAPTOR_ERR_NULL_POINTER, RAPTOR_OK, raptor_status};

@@ -30,5 +30,5 @@ mod object_decoder;
 
 mod handle;
 mod pointers;
-#[cfg(feature = "standalone")]
+#[cfg(all(feature = "standalone", not(system = "none")))]
 mod standalone;

@@ -1,6 +1,6 @@
 //! The encoder of a whole object.
 
-use libc::size_t;
+use core::primitive::usize as size_t;
 
 use super::handle::{Opaque, create, destroy, with_exclusive, with_shared};
 use super::oti::{raptor_oti, read_oti};

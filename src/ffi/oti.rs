@@ -1,6 +1,6 @@
 //! The OTI and the FEC Payload ID.
 
-use libc::size_t;
+use core::primitive::usize as size_t;
 
 use super::handle::guard;
 use super::pointers::{Out, OutArray, bytes, read};

@@ -7,9 +7,9 @@
 //! the C harness: outputs are only written, and a gap's bytes only ride along in the unused part of
 //! a slot.
 
-use std::ops::Range;
-use std::ptr::NonNull;
-use std::slice;
+use core::ops::Range;
+use core::ptr::NonNull;
+use core::slice;
 
 use super::status::{
     RAPTOR_ERR_BUFFER_TOO_SMALL, RAPTOR_ERR_NULL_POINTER, RAPTOR_ERR_OVERLAP,

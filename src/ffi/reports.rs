@@ -1,5 +1,7 @@
 //! What both kinds of decoder tell their callers.
 
+use alloc::vec::Vec;
+
 use super::pointers::{Out, OutArray};
 use super::status::{RAPTOR_ERR_WANTED, RAPTOR_OK, Refusal, Reply};
 use crate::{Progress, Result, Wanted};

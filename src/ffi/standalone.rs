@@ -1,11 +1,10 @@
 //! What the C libraries do when they are loaded and unloaded.
 
-#[cfg(not(panic = "unwind"))]
+#[cfg(all(system = "std", not(panic = "unwind")))]
 compile_error!("the C libraries catch panics, which needs panic = \"unwind\"");
 
-/// The default hook prints. This Rust run-time is the library's own, so no one else's is changed.
 extern "C" fn on_load() {
-    std::panic::set_hook(Box::new(|_| {}));
+    crate::system::silence_panics();
     // On these systems a library's `atexit` functions run when it is unloaded.
     #[cfg(any(windows, target_vendor = "apple"))]
     // SAFETY: it only notes the function.

@@ -1,7 +1,7 @@
 //! The statuses of the C API. Their values never change. A release's own test harness takes all
 //! others in some range to be unknown, so new ones lie beyond ±1001.
 
-use libc::c_char;
+use core::ffi::c_char;
 
 use crate::{Error, Outcome};
 
@@ -37,7 +37,7 @@ pub const RAPTOR_ERR_OVERLAP: raptor_status = -4;
 pub const RAPTOR_ERR_OUT_OF_MEMORY: raptor_status = -5;
 /// The decoder's memory limit is reached; raise it or release a block.
 pub const RAPTOR_ERR_MEMORY_LIMIT: raptor_status = -6;
-/// A bug in libraptor was caught; the handle can only be freed.
+/// A bug in libraptor was caught; the handle can only be freed. The small builds call `abort` instead.
 pub const RAPTOR_ERR_INTERNAL: raptor_status = -7;
 /// This CPU or build has no such kernel; portable is always there.
 pub const RAPTOR_ERR_KERNEL: raptor_status = -8;

@@ -1,6 +1,6 @@
 //! AVX2: a line is two registers.
 
-use std::arch::x86_64::{__m256i, _mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256};
+use core::arch::x86_64::{__m256i, _mm256_loadu_si256, _mm256_storeu_si256, _mm256_xor_si256};
 
 use super::vector::{Job, Vector};
 use super::{LINE_BYTES, Line};

@@ -3,7 +3,7 @@
 // build.rs leaves this module out on compilers that lack the intrinsics.
 #![allow(clippy::incompatible_msrv)]
 
-use std::arch::x86_64::{__m512i, _mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512};
+use core::arch::x86_64::{__m512i, _mm512_loadu_si512, _mm512_storeu_si512, _mm512_xor_si512};
 
 use super::vector::{Job, Vector};
 use super::{LINE_BYTES, Line};

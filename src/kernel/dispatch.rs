@@ -1,8 +1,10 @@
 //! Picks the kernel that the CPU has, and runs a job on it.
 
-use std::ffi::CStr;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use core::ffi::CStr;
+use core::sync::atomic::{AtomicUsize, Ordering};
 
+#[cfg(target_arch = "x86_64")]
+use super::cpu::Feature;
 use super::vector::Job;
 use crate::{Error, Result};
 
@@ -32,11 +34,11 @@ impl InstructionSet {
     fn is_supported(self) -> bool {
         match self {
             #[cfg(avx512_kernel)]
-            Self::Avx512 => is_x86_feature_detected!("avx512f"),
+            Self::Avx512 => Feature::Avx512F.is_present(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => is_x86_feature_detected!("avx2"),
+            Self::Avx2 => Feature::Avx2.is_present(),
             #[cfg(target_arch = "aarch64")]
-            Self::Neon => std::arch::is_aarch64_feature_detected!("neon"),
+            Self::Neon => cfg!(target_feature = "neon"),
             Self::Portable => true,
         }
     }

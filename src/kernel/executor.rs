@@ -4,7 +4,9 @@ use super::gather::Addresses;
 use super::product::{self, Access, Shape};
 use super::width::{Cut, best_width};
 use super::{Kernel, LINE_BYTES, Line, MAX_WIDTH, Payload};
-use crate::schedule::{DenseSums, Execution, MIN_PASSES_TO_LOAD, Program, Schedule, Step};
+use crate::schedule::{
+    DenseSums, Execution, HAS_PRODUCT, MIN_PASSES_TO_LOAD, Program, Schedule, Step,
+};
 use crate::storage::{Account, Buffer, Layout};
 use crate::{Error, Result};
 
@@ -120,7 +122,9 @@ impl Executor {
     ) -> Result<()> {
         match *schedule.steps {
             [Step::Gather(program)] => self.gather(schedule, program, payload, max_strip_bytes),
-            [Step::Multiply(sums)] => self.multiply(schedule, sums, payload, max_strip_bytes),
+            [Step::Multiply(sums)] if HAS_PRODUCT => {
+                self.multiply(schedule, sums, payload, max_strip_bytes)
+            }
             _ => self.run_on_slots(schedule, payload, max_strip_bytes),
         }
     }

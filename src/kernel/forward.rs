@@ -3,8 +3,8 @@
 //! The C library's `memcpy` touches a symbol's end first, or copies it backwards, which hides the
 //! stream from the CPU's prefetcher. Once a block has outgrown the cache that halves its speed.
 
-use std::mem::MaybeUninit;
-use std::ptr;
+use core::mem::MaybeUninit;
+use core::ptr;
 
 use super::vector::{Job, Vector, keep_loop};
 use super::{Kernel, LINE_BYTES};

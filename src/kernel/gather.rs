@@ -5,7 +5,7 @@
 //! *stand-in*: a slot of its own, to which its address then points. So do all inputs if they are
 //! read so often, and are so slow to read where they lie, that copying them pays.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::load::load_short;
 use super::payload::{Inputs, LengthCheck, Payload};
@@ -72,7 +72,7 @@ impl Addresses {
     pub fn find(&mut self, payload: &Payload, reach: usize) -> Result<usize> {
         let more = payload.more_inputs.as_ref();
         let count = payload.input_count();
-        self.by_input.refill(count, Address(std::ptr::null()))?;
+        self.by_input.refill(count, Address(core::ptr::null()))?;
         self.short.clear();
         self.are_all_loaded = !payload.inputs.are_contiguous();
         if self.are_all_loaded {
@@ -168,7 +168,7 @@ impl Addresses {
                 (slot, rest) = rest.split_at_mut(to.width);
                 // SAFETY: `find` took `short` from an input of this payload, which has these bytes.
                 let end =
-                    unsafe { std::slice::from_raw_parts(short.start.0.add(bytes.start), len) };
+                    unsafe { core::slice::from_raw_parts(short.start.0.add(bytes.start), len) };
                 load_short(end, slot);
                 address_of(slot)
             };

@@ -1,6 +1,6 @@
 //! The size of the CPU's L2 cache, where the CPU says.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use core::sync::atomic::{AtomicUsize, Ordering};
 
 #[inline]
 pub(super) fn cache_bytes() -> Option<usize> {
@@ -24,7 +24,7 @@ use x86::ask_the_cpu;
 
 #[cfg(all(target_arch = "x86_64", not(miri)))]
 mod x86 {
-    use std::arch::x86_64::{__cpuid_count, CpuidResult};
+    use core::arch::x86_64::{__cpuid_count, CpuidResult};
 
     /// Intel's list of caches. AMD leaves it empty.
     const CACHE_LIST: u32 = 4;

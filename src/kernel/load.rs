@@ -1,6 +1,6 @@
 //! Copies from unaligned buffers to the slots of a strip.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::payload::{Inputs, Placements, Places};
 use super::pieces::load_pieces;

@@ -1,6 +1,6 @@
 //! NEON on 64-bit ARM: a line is four registers.
 
-use std::arch::aarch64::{uint8x16_t, veorq_u8, vld1q_u8, vst1q_u8};
+use core::arch::aarch64::{uint8x16_t, veorq_u8, vld1q_u8, vst1q_u8};
 
 use super::vector::{Job, Vector};
 use super::{LINE_BYTES, Line};

@@ -1,9 +1,9 @@
 //! Where the symbols that a schedule reads and writes lie.
 
-use std::marker::PhantomData;
-use std::mem::MaybeUninit;
-use std::ops::Range;
-use std::slice;
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+use core::ops::Range;
+use core::slice;
 
 use super::{LINE_BYTES, Line, Strip};
 use crate::schedule::Placement;
@@ -279,7 +279,7 @@ impl<'a> Payload<'a> {
 
     #[inline]
     pub(super) fn all_inputs(&self) -> impl Iterator<Item = &Inputs<'a>> {
-        std::iter::once(&self.inputs).chain(&self.more_inputs)
+        core::iter::once(&self.inputs).chain(&self.more_inputs)
     }
 
     #[inline]

@@ -3,8 +3,8 @@
 //! A piece is often a few dozen bytes, for which a call of `memcpy` takes longer than the copy. The
 //! sub-blocks are also more streams than the CPU's prefetcher follows.
 
-use std::ops::Range;
-use std::ptr;
+use core::ops::Range;
+use core::ptr;
 
 use super::payload::Placements;
 use super::strip::as_bytes_mut;

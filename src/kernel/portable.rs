@@ -1,6 +1,6 @@
 //! Any CPU: plain words, which the compiler puts in whatever vectors the target always has.
 
-use std::ptr;
+use core::ptr;
 
 use super::vector::{Job, Vector};
 use super::{LINE_BYTES, Line};

@@ -1,7 +1,7 @@
 //! Sums of a strip's slots, written to unaligned buffers.
 
-use std::iter;
-use std::ops::Range;
+use core::iter;
+use core::ops::Range;
 
 use super::payload::{Output, Outputs, Span};
 use super::pieces::{Move, copy_pieces};

@@ -1,6 +1,6 @@
 //! The aligned memory that the kernels work in.
 
-use std::slice;
+use core::slice;
 
 use crate::schedule::LINE_BYTES;
 

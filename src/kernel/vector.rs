@@ -1,6 +1,6 @@
 //! The abstraction that the kernels are written over.
 
-use std::sync::atomic::{Ordering, compiler_fence};
+use core::sync::atomic::{Ordering, compiler_fence};
 
 use super::strip::line_start;
 use super::{LINE_BYTES, Line, MAX_WIDTH};
@@ -44,6 +44,7 @@ pub(super) trait Job: Sized {
         // SAFETY: the caller's promise is passed on.
         unsafe {
             match self.width() {
+                _ if MAX_WIDTH == 1 => self.run_at::<V, 1>(),
                 1 => self.run_at::<V, 1>(),
                 2 => self.run_at::<V, 2>(),
                 3 => self.run_at::<V, 3>(),
@@ -134,7 +135,7 @@ impl<V: Vector, const W: usize> Accumulator<V, W> {
 pub(super) fn prefetch(start: *const u8, len: usize) {
     #[cfg(target_arch = "x86_64")]
     for offset in (0..len).step_by(LINE_BYTES) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(offset).cast()) };
     }
@@ -144,7 +145,7 @@ pub(super) fn prefetch(start: *const u8, len: usize) {
         let address = start.wrapping_add(offset);
         // SAFETY: a prefetch changes nothing, and never faults.
         unsafe {
-            std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
+            core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
         };
     }
     let _ = (start, len);
@@ -155,7 +156,7 @@ pub(super) fn prefetch(start: *const u8, len: usize) {
 pub(super) fn prefetch_to_l2(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        use core::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) };
     }

@@ -3,7 +3,7 @@
 //! A wide strip is copied from memory faster and takes fewer instructions, and a narrow one stays in
 //! the L2 cache. The limits here were timed on x86-64 CPUs with 512 KB and with 1 MB of it.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::l2_cache::cache_bytes;
 use super::{LINE_BYTES, MAX_WIDTH};

@@ -1,6 +1,6 @@
 //! The blocks of an object that is being received, and the state of each.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::admission::{Admission, Homes, Memory, Standing};
 use super::partition::Partition;

@@ -1,7 +1,8 @@
 //! From packets to an object.
 
-use std::fmt;
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
 
 use super::blocks::{BlockState, Blocks};
 use super::packet::packet_esis;

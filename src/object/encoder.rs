@@ -1,7 +1,8 @@
 //! From an object to its packets.
 
-use std::fmt;
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::fmt;
+use core::ops::Range;
 
 use super::lap::{Lap, LapProgress};
 use super::packet::packet_esis;
@@ -9,7 +10,8 @@ use super::partition::Partition;
 use super::repair::{Repair, RunMaker};
 use super::{Laps, Oti, PayloadId};
 use crate::kernel::{copy_forward, read_symbol};
-use crate::storage::{Account, Buffer, Layout, Lock, prefix_mut};
+use crate::storage::{Account, Buffer, Layout, prefix_mut};
+use crate::system::Lock;
 use crate::{Error, Result};
 
 struct Block<B> {

@@ -1,8 +1,9 @@
 //! Decoding an object in the caller's buffer: lending it, sharing it, and resuming from it.
 
-use std::num::NonZeroUsize;
-use std::ops::Range;
-use std::ptr::NonNull;
+use alloc::vec::Vec;
+use core::num::NonZeroUsize;
+use core::ops::Range;
+use core::ptr::NonNull;
 
 use super::blocks::{BlockState, Share};
 use super::ranges::symbols_touching;

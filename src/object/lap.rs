@@ -2,7 +2,7 @@
 //!
 //! Blocks are sent a *group* at a time. In each *round*, every block of the group sends one packet.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::partition::{Partition, Parts};
 use super::ring::{Laps, Protection, Quota, Ring, block_target};

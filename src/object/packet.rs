@@ -1,6 +1,6 @@
 //! The FEC Payload ID (section 3.1), and what a packet may hold (section 5.3.2).
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::block::esi_run;
 use crate::{Error, MIN_SOURCE_SYMBOLS, Result};

@@ -1,6 +1,6 @@
 //! Cutting an object into source blocks and sub-blocks (section 5.3.1.2).
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::Oti;
 use crate::storage::Layout;

@@ -1,6 +1,7 @@
 //! Between source symbols and byte ranges of the object, for unicast repair.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::SourceBlock;
 use crate::storage::{Account, Buffer, Layout};

@@ -4,7 +4,8 @@
 //! runs: as many symbols as it is expected to need, and then an ample number from ESI K. If those
 //! do not serve, it gets an [`Encoder`], which makes any symbol.
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::ops::Range;
 
 use crate::block::Demand;
 use crate::kernel::{Executor, USUAL_STRIP_BYTES, copy_forward};

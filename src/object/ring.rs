@@ -3,7 +3,7 @@
 //! They form a ring: its source symbols, then all its distinct repair symbols. Each lap takes the
 //! same number of packets from it, going on where the last lap stopped.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::code::Q;
 use crate::protection::{block_packets, has_repair_symbols, repair_only_packets};

@@ -3,10 +3,10 @@
 //! It leaves out the weak sets, which can only add packets, and so needs no plan for K. It works in
 //! whole packets, and starts each search from what the last block needed.
 
-use std::cell::Cell;
+use core::cell::Cell;
 
 use super::typical::Channel;
-use super::{copies, has_repair_symbols, least, spare};
+use super::{copies, has_repair_symbols, least, power, spare};
 use crate::code::Q;
 
 /// Blocks of so many neighbouring values of K are remembered.
@@ -46,7 +46,7 @@ impl Estimator {
         let any_loss = f64::from(source_packets) * self.loss;
         let (packets, failure) = if !has_repair_symbols(k) {
             let copies = copies(k, g, self.loss, target).ok()?;
-            (copies * source_packets, f64::from(source_packets) * self.loss.powi(copies as i32))
+            (copies * source_packets, f64::from(source_packets) * power(self.loss, copies))
         } else if any_loss <= target {
             (source_packets, any_loss)
         } else {

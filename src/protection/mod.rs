@@ -113,7 +113,7 @@ pub(crate) fn has_repair_symbols(k: u32) -> bool {
 /// How many times a block with no repair symbols is sent.
 fn copies(k: u32, g: u32, loss: f64, failure: f64) -> Result<u32> {
     let source_packets = f64::from(k.div_ceil(g));
-    least(0, 1, Q / k, |copies| Ok(source_packets * loss.powi(copies as i32) <= failure))
+    least(0, 1, Q / k, |copies| Ok(source_packets * power(loss, copies) <= failure))
 }
 
 /// The packets of repair symbols that meet the same target by themselves, wherever their ESIs start.
@@ -122,6 +122,19 @@ pub(crate) fn repair_only_packets(k: u32, g: u32, loss: f64, failure: f64) -> Re
     least(0, k.div_ceil(channel.g), (Q - k) / channel.g, |packets| {
         Ok(channel.repair_only_failure(k, packets) <= failure)
     })
+}
+
+/// `base` to a whole power, by squaring. `core` has no `powi`.
+fn power(mut base: f64, mut exponent: u32) -> f64 {
+    let mut product = 1.0;
+    while exponent > 0 {
+        if exponent % 2 == 1 {
+            product *= base;
+        }
+        base *= base;
+        exponent /= 2;
+    }
+    product
 }
 
 /// Checks the arguments that describe packets and their chances.

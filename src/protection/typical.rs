@@ -5,6 +5,7 @@
 //! operations and whole powers are used, so that the library needs no libm.
 
 use crate::code::Q;
+use crate::protection::power;
 
 pub(super) struct Channel {
     /// G, the symbols in a packet.
@@ -38,7 +39,7 @@ impl Channel {
             self.with_short(after_repair, arrived * g, short_source)
         });
         // A block that has all its source symbols needs none beyond them.
-        let spared = (1.0 - loss).powi(k.div_ceil(g) as i32);
+        let spared = power(1.0 - loss, k.div_ceil(g));
         if spared <= self.negligible {
             return any;
         }

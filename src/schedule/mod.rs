@@ -9,8 +9,11 @@ pub(crate) use program::{Kind, Program};
 
 /// The bytes in a *line*, which the executor reads or writes at once.
 pub(crate) const LINE_BYTES: usize = 64;
-/// The most lines in a slot: as many as the registers of AVX2 and NEON can sum.
-pub(crate) const MAX_WIDTH: usize = 4;
+/// The most lines in a slot: as many as the registers of AVX2 and NEON can sum. A microcontroller
+/// has no cache that wider slots would suit, and cannot spare their memory or their code.
+pub(crate) const MAX_WIDTH: usize = if cfg!(system = "none") { 1 } else { 4 };
+/// Whether any kernel of this build can run a [`Step::Multiply`]. If not, its code is left out.
+pub(crate) const HAS_PRODUCT: bool = cfg!(any(avx512_kernel, test, fuzzing));
 /// The passes over its inputs from which a [`Step::Gather`] copies them first, if they do not stay
 /// in the cache and their copies do.
 pub(crate) const MIN_PASSES_TO_LOAD: usize = 3;
@@ -72,7 +75,7 @@ impl Schedule<'_> {
     #[inline]
     pub fn product(&self) -> Option<&DenseSums> {
         match self.steps {
-            [Step::Multiply(sums)] => Some(sums),
+            [Step::Multiply(sums)] if HAS_PRODUCT => Some(sums),
             _ => None,
         }
     }

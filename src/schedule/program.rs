@@ -1,6 +1,6 @@
 //! A list of sums over slots.
 
-use std::slice;
+use core::slice;
 
 use crate::Result;
 use crate::storage::{Account, Buffer};
@@ -209,10 +209,10 @@ impl Program {
             for record in records.rchunks_exact(1 + terms) {
                 let target = &mut outputs[usize::from(record[0])];
                 let set = match kind {
-                    Kind::Assign => std::mem::take(target),
+                    Kind::Assign => core::mem::take(target),
                     Kind::Add => *target,
                     Kind::Scan => {
-                        running ^= std::mem::take(target);
+                        running ^= core::mem::take(target);
                         running
                     }
                     Kind::Accumulate => {

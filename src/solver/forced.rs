@@ -22,7 +22,7 @@ pub(super) fn route() -> Option<Route> {
 }
 
 #[cfg(any(test, forced_routes))]
-thread_local! {
+std::thread_local! {
     static ROUTE: std::cell::Cell<Option<Route>> = const { std::cell::Cell::new(None) };
 }
 

@@ -21,7 +21,7 @@ mod tests;
 
 pub(crate) use choice::{Check, Drafter, Solver, complete_with_source};
 pub(crate) use generator::PLANE_ROWS;
-#[cfg(feature = "standalone")]
+#[cfg(all(feature = "standalone", not(system = "none")))]
 pub(crate) use kept::drop_kept_plans;
 pub(crate) use kept::{EncoderPlan, Form, Plan, kept_encoder_plan, kept_plan};
 pub(crate) use received::{Displaced, Received};

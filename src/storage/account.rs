@@ -1,9 +1,11 @@
 //! Counting memory by ownership: whatever holds bytes pays them back when it is dropped.
 
-use std::hint::black_box;
-use std::ops::{Deref, DerefMut};
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::hint::black_box;
+use core::ops::{Deref, DerefMut};
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::{Shared, try_box};
 use crate::{Error, Result};

@@ -1,11 +1,14 @@
 //! `Box::new`, `Arc::new` and `Vec::shrink_to` abort when memory runs out, and their fallible
 //! forms are unstable.
 
-use std::alloc::{self, Layout};
-use std::mem::ManuallyDrop;
-use std::ops::Deref;
-use std::ptr::NonNull;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use alloc::alloc::{Layout, alloc, realloc};
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
+use core::ops::Deref;
+use core::ptr::NonNull;
+use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 use crate::{Error, Result};
 
@@ -13,7 +16,7 @@ use crate::{Error, Result};
 pub(crate) fn try_box<T>(value: T) -> Result<Box<T>> {
     const { assert!(size_of::<T>() > 0) };
     // SAFETY: the layout is not empty.
-    let memory = unsafe { alloc::alloc(Layout::new::<T>()) }.cast::<T>();
+    let memory = unsafe { alloc(Layout::new::<T>()) }.cast::<T>();
     if memory.is_null() {
         return Err(Error::OutOfMemory);
     }
@@ -36,13 +39,12 @@ pub(super) fn try_shrink<T>(items: &mut Vec<T>, capacity: usize) {
         let Ok(old) = Layout::array::<T>(items.capacity()) else { return };
         // SAFETY: a vector's memory is from the global allocator, with the layout of its capacity,
         // and the new size is smaller and not zero.
-        let memory =
-            unsafe { alloc::realloc(items.as_mut_ptr().cast(), old, capacity * size_of::<T>()) };
+        let memory = unsafe { realloc(items.as_mut_ptr().cast(), old, capacity * size_of::<T>()) };
         if !memory.is_null() {
             // SAFETY: `realloc` kept the items, and its block has the layout of the new capacity.
             let shrunk = unsafe { Vec::from_raw_parts(memory.cast(), len, capacity) };
             // The old vector's memory is gone.
-            let _ = ManuallyDrop::new(std::mem::replace(items, shrunk));
+            let _ = ManuallyDrop::new(core::mem::replace(items, shrunk));
         }
     }
 }
@@ -96,6 +98,48 @@ impl<T> Drop for Shared<T> {
             // SAFETY: this was the last owner, `AcqRel` orders the others' reads before this
             // point, and the pointer came from a `Box`.
             drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        }
+    }
+}
+
+/// A value that is set at most once, by any thread, with no lock.
+pub(crate) struct OnceBox<T> {
+    /// NULL, or a `Box` that this owns.
+    pointer: AtomicPtr<T>,
+    /// So that this is `Send` or `Sync` only if threads may share a `T`.
+    owns: PhantomData<Shared<T>>,
+}
+
+impl<T> OnceBox<T> {
+    pub fn new() -> Self {
+        Self { pointer: AtomicPtr::default(), owns: PhantomData }
+    }
+
+    #[inline]
+    pub fn get(&self) -> Option<&T> {
+        // SAFETY: the box lives as long as `self`, and `Acquire` shows what was written to it.
+        unsafe { self.pointer.load(Ordering::Acquire).as_ref() }
+    }
+
+    /// Returns the value that was set first.
+    pub fn set(&self, value: T) -> Result<&T> {
+        let new = Box::into_raw(try_box(value)?);
+        let null = core::ptr::null_mut();
+        let kept = self.pointer.compare_exchange(null, new, Ordering::AcqRel, Ordering::Acquire);
+        if kept.is_err() {
+            // SAFETY: `new` came from a `Box`, and no one else has seen it.
+            drop(unsafe { Box::from_raw(new) });
+        }
+        Ok(self.get().expect("this call or another has set it"))
+    }
+}
+
+impl<T> Drop for OnceBox<T> {
+    fn drop(&mut self) {
+        let pointer = *self.pointer.get_mut();
+        if !pointer.is_null() {
+            // SAFETY: it came from a `Box`, and no borrow of it outlives `self`.
+            drop(unsafe { Box::from_raw(pointer) });
         }
     }
 }

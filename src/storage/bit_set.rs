@@ -1,7 +1,7 @@
 //! Sets of small numbers.
 
-use std::iter;
-use std::ops::Range;
+use core::iter;
+use core::ops::Range;
 
 use super::{Account, Buffer};
 use crate::Result;

@@ -1,7 +1,8 @@
 //! A vector that cannot abort, and that counts against an account.
 
-use std::mem::{self, MaybeUninit};
-use std::ops::{Deref, DerefMut};
+use alloc::vec::Vec;
+use core::mem::{self, MaybeUninit};
+use core::ops::{Deref, DerefMut};
 
 use super::Account;
 use super::allocation::try_shrink;

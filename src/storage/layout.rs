@@ -1,6 +1,6 @@
 //! Where the bytes of each symbol lie in a buffer.
 
-use std::ops::Range;
+use core::ops::Range;
 
 /// The same run of bytes in each symbol of a buffer.
 #[derive(Clone, Copy)]
@@ -58,7 +58,7 @@ impl Layout {
     #[inline]
     fn pieces_from(&self, mut start: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
         let layout = *self;
-        std::iter::from_fn(move || {
+        core::iter::from_fn(move || {
             let is_long = start < layout.long_span;
             let piece = start..start + if is_long { layout.long_piece } else { layout.short_piece };
             start = piece.end;
@@ -81,7 +81,7 @@ impl Layout {
             let next = move |&(in_buffer, in_symbol): &(usize, usize)| {
                 Some((in_buffer + symbols * len, in_symbol + len))
             };
-            let places = std::iter::successors(Some(first), next);
+            let places = core::iter::successors(Some(first), next);
             (len, places.take_while(move |&(_, in_symbol)| in_symbol < end))
         })
     }

@@ -1,9 +1,9 @@
 //! A caller's output buffer.
 
-use std::marker::PhantomData;
-use std::ops::Range;
-use std::ptr::NonNull;
-use std::slice;
+use core::marker::PhantomData;
+use core::ops::Range;
+use core::ptr::NonNull;
+use core::slice;
 
 /// A buffer that a decoder holds between calls.
 ///

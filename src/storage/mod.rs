@@ -8,17 +8,15 @@ mod buffer;
 mod layout;
 #[allow(unsafe_code)]
 mod lent;
-mod locks;
 #[allow(unsafe_code)]
 mod slice_table;
 
 pub(crate) use account::{Account, Boxed, Charge};
-pub(crate) use allocation::{Shared, try_box};
+pub(crate) use allocation::{OnceBox, Shared, try_box};
 pub(crate) use bit_set::{BitSet, ones};
 pub(crate) use buffer::Buffer;
 pub(crate) use layout::{Band, Layout};
 pub(crate) use lent::LentBuffer;
-pub(crate) use locks::Lock;
 pub(crate) use slice_table::SliceTable;
 
 use crate::{Error, Result};

@@ -1,7 +1,7 @@
 //! Memory for a list of a caller's slices, which is kept from call to call although they are not.
 
-use std::mem::needs_drop;
-use std::slice;
+use core::mem::needs_drop;
+use core::slice;
 
 use super::{Account, Buffer};
 use crate::Error;

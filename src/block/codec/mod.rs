@@ -5,7 +5,7 @@ mod repair;
 mod tests;
 mod work;
 
-use std::fmt;
+use core::fmt;
 
 pub(crate) use repair::RepairSymbols;
 use work::Work;

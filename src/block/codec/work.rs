@@ -2,7 +2,7 @@
 //!
 //! Symbols come through iterators whose items can fail, so that a caller's tables are read only once.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::repair::{Picker, RepairSymbols};
 use crate::block::MAX_KEPT_BYTES;

@@ -1,5 +1,7 @@
 //! Decides which symbols a block keeps, and when it is solved.
 
+use alloc::vec::Vec;
+
 use super::state::{Backlog, OpenBlocks, Receiver};
 use super::turns::Task;
 use crate::block::reception::{Reception, State};

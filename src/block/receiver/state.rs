@@ -2,7 +2,8 @@
 
 use crate::block::reception::{Lack, Reception, State};
 use crate::block::work_area::WorkArea;
-use crate::storage::{Account, Boxed, Layout, Lock};
+use crate::storage::{Account, Boxed, Layout};
+use crate::system::Lock;
 use crate::{Error, MIN_SOURCE_SYMBOLS, Result};
 
 /// The most surplus symbols that the corruption check can wait for.

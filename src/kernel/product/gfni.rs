@@ -3,12 +3,13 @@
 // build.rs leaves this module out on compilers that lack the intrinsics.
 #![allow(clippy::incompatible_msrv)]
 
-use std::arch::x86_64::{
+use core::arch::x86_64::{
     __m512i, _mm512_gf2p8affine_epi64_epi8, _mm512_set1_epi64, _mm512_ternarylogic_epi64,
     _mm512_unpackhi_epi8, _mm512_unpacklo_epi8,
 };
 
 use super::multiply::{Multiplication, TileVector};
+use crate::kernel::cpu::Feature;
 
 #[derive(Clone, Copy)]
 pub(super) struct Gfni(__m512i);
@@ -44,7 +45,7 @@ impl TileVector for Gfni {
 
 #[inline]
 pub(super) fn is_supported() -> bool {
-    is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("gfni")
+    Feature::Avx512Gfni.is_present()
 }
 
 pub(super) fn run(multiplication: Multiplication) {

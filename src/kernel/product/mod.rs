@@ -15,7 +15,7 @@ mod panel;
 #[cfg(any(test, fuzzing))]
 mod plain;
 
-use std::ptr;
+use core::ptr;
 
 use multiply::{LINES_IN_PLANE, Memory, Multiplication};
 use panel::{PANEL_INPUTS, Panel};
@@ -148,7 +148,7 @@ pub(super) fn run(
 
         next.find(payload, 0, bytes.clone());
         while next.groups() > 0 {
-            std::mem::swap(&mut panel, &mut next);
+            core::mem::swap(&mut panel, &mut next);
             next.find(payload, panel.places().end, bytes.clone());
             panel.copy_pieces(payload, bytes.clone(), &mut Strip::new(copies, width));
             let strip_len = bytes.len();

@@ -6,7 +6,7 @@
 //! one bit from every input. Multiplying such a word by a tile gives that place's byte in each of
 //! eight outputs.
 
-use std::{ptr, slice};
+use core::{ptr, slice};
 
 use super::GROUP;
 use super::panel::{PANEL_INPUTS, Panel};

@@ -1,7 +1,7 @@
 //! Where the inputs of a product lie, a panel at a time.
 
-use std::ops::Range;
-use std::{array, ptr, slice};
+use core::ops::Range;
+use core::{array, ptr, slice};
 
 use super::{GROUP, MAX_PRODUCT_WIDTH};
 use crate::kernel::load::load_short;

@@ -1,6 +1,6 @@
 //! The product's operations in plain code, so that tests and fuzzers run it on any CPU.
 
-use std::array;
+use core::array;
 
 use super::multiply::{Multiplication, TileVector};
 use crate::kernel::LINE_BYTES;

@@ -7,6 +7,7 @@
 use super::packets::ROWS;
 use super::subsets::MAX_RUN;
 use super::weak_ks::WEAK_KS;
+use crate::protection::power;
 
 /// The rule is checked for so many repair symbols. Further ones can only lower the chance.
 const CHECKED_ROWS: u32 = 8 * ROWS;
@@ -19,7 +20,7 @@ pub fn most_failure(k: u32, g: u32, loss: f64, repair_symbols: u32) -> Option<f6
     }
     let of_one_packet = f64::from(k.div_ceil(g)) * loss;
     let of_two_packets = f64::from(k) * loss * loss;
-    Some((of_one_packet + of_two_packets) * loss.powi(fewest_changes(k, g, repair_symbols) as i32))
+    Some((of_one_packet + of_two_packets) * power(loss, fewest_changes(k, g, repair_symbols)))
 }
 
 /// The repair packets that the rule has each set change.

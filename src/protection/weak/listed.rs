@@ -4,6 +4,7 @@
 
 use super::listed_sets::LISTED_SETS;
 use super::packets::ROWS;
+use crate::protection::power;
 
 /// The repair symbols that a listed set is followed through.
 pub(super) const LISTED_ROWS: u32 = 2 * ROWS;
@@ -22,7 +23,7 @@ pub fn listed_sets(k: u32, g: u32) -> &'static [ListedSet] {
 
 /// The chance of losing one of these sets, if so many repair symbols are sent.
 pub fn listed_failure(sets: &[ListedSet], loss: f64, repair_symbols: u32) -> f64 {
-    sets.iter().map(|set| loss.powi(changed_packets(set, repair_symbols) as i32)).sum()
+    sets.iter().map(|set| power(loss, changed_packets(set, repair_symbols))).sum()
 }
 
 /// The source and repair packets that change with a set. Every packet past the listed rows is taken

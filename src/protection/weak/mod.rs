@@ -19,6 +19,7 @@ mod search;
 mod subsets;
 mod weak_ks;
 
+use crate::protection::power;
 pub(super) use bound::most_failure;
 pub(super) use listed::{ListedSet, listed_failure, listed_sets};
 use packets::{Packets, ROWS};
@@ -70,7 +71,7 @@ impl<'a> WeakSets<'a> {
     pub fn new(plan: &'a Plan, g: u32, loss: f64, target: f64) -> Self {
         // There are too few sets for all those below this to add up to much.
         let negligible = target * 1e-7;
-        let chances = std::iter::successors(Some(loss), |chance| Some(chance * loss));
+        let chances = core::iter::successors(Some(loss), |chance| Some(chance * loss));
         let most_packets = chances.take(Q as usize).take_while(|&chance| chance > negligible);
         Self {
             plan,
@@ -94,7 +95,7 @@ impl<'a> WeakSets<'a> {
         let mut chance = 0.0;
         let mut add = |lost_packets: u32| {
             if lost_packets <= self.most_packets {
-                chance += self.loss.powi(lost_packets as i32);
+                chance += power(self.loss, lost_packets);
             }
         };
         if self.first_row == 0 {

@@ -133,7 +133,7 @@ fn pairs(
     for group in 0..(packets.sent.count_ones() / group_rows).max(1) {
         latest.refill(buckets, NONE)?;
         for (esi, &column) in columns.iter().enumerate() {
-            let mut other = std::mem::replace(&mut latest[bucket_of(column, group)], esi as u16);
+            let mut other = core::mem::replace(&mut latest[bucket_of(column, group)], esi as u16);
             earlier[esi] = other;
             while other != NONE {
                 let rows = column ^ columns[usize::from(other)];

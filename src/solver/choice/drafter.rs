@@ -1,6 +1,7 @@
 //! The memory in which schedules are made, and the schedule for a *batch*: a run of repair symbols.
 
-use std::ops::Range;
+use alloc::boxed::Box;
+use core::ops::Range;
 
 use super::route::Batch;
 use crate::Result;

@@ -4,7 +4,7 @@
 //! Planning it does not depend on T. Its weights here are in moves too, and are fitted to
 //! `scripts/bench methods`, which times each method beside the one that is picked.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::dense_cost::{DenseCost, lines, substitution_misses};
 use crate::Result;

@@ -1,6 +1,6 @@
 //! Drafts dense sums as a program of XORs, for a CPU that cannot multiply.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::Result;
 use crate::schedule::{DenseSums, Kind, Program};

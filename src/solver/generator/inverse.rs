@@ -8,8 +8,8 @@
 //! *pivot*, which is added to the others until it alone has a one there. A large matrix has four
 //! rows cleared at a time, through a table of the sums of their pivots: the Four Russians' method.
 
-use std::array;
-use std::ops::BitXor;
+use core::array;
+use core::ops::BitXor;
 
 use super::rows::{MAX_GENERATOR_ROWS, MAX_PLANES, PLANE_ROWS};
 use crate::Result;

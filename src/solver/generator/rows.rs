@@ -5,12 +5,10 @@
 //! substitution leaves them. Following its sums backwards, from each target to its terms, turns that
 //! into a sum of the slots as they were loaded, which are the source symbols.
 
-use std::sync::OnceLock;
-
 use crate::Result;
 use crate::schedule::{MAX_DENSE_OUTPUTS, PLANE_OUTPUTS};
 use crate::solver::substitution::{MAX_WORDS, Solved};
-use crate::storage::{Account, Buffer, Lock, ones};
+use crate::storage::{Account, Buffer, OnceBox, ones};
 
 /// The generator rows in a plane.
 pub(crate) const PLANE_ROWS: usize = PLANE_OUTPUTS;
@@ -21,18 +19,19 @@ pub(super) const MAX_PLANES: usize = MAX_GENERATOR_ROWS / PLANE_ROWS;
 
 /// Where a plan keeps each plane once it is made.
 pub(crate) struct KeptPlanes {
-    planes: [OnceLock<Buffer<u64>>; MAX_PLANES],
+    planes: [OnceBox<Buffer<u64>>; MAX_PLANES],
     /// It is called with K whenever a plane has been added.
     on_growth: fn(usize),
 }
 
 impl KeptPlanes {
     pub fn new(on_growth: fn(usize)) -> Self {
-        Self { planes: Default::default(), on_growth }
+        Self { planes: core::array::from_fn(|_| OnceBox::new()), on_growth }
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.planes.iter().filter_map(OnceLock::get).map(Buffer::heap_bytes).sum()
+        let planes = self.planes.iter().filter_map(OnceBox::get);
+        planes.map(|plane| size_of_val(plane) + plane.heap_bytes()).sum()
     }
 }
 
@@ -61,11 +60,7 @@ impl<'a> GeneratorRows<'a> {
         let slots = self.solved.substitution.slots();
         let mut plane = Buffer::with_capacity(&Account::UNCOUNTED, slots)?;
         self.trace(first_esi as u16..(first_esi + PLANE_ROWS) as u16, &mut plane)?;
-        // Without a futex, a thread that had to wait at the `OnceLock` could allocate.
-        static TURN: Lock<()> = Lock::new(());
-        let turn = TURN.write();
-        let plane = self.kept.planes[index].get_or_init(|| plane);
-        drop(turn);
+        let plane = self.kept.planes[index].set(plane)?;
         (self.kept.on_growth)(self.k());
         Ok(plane)
     }

@@ -1,6 +1,6 @@
 //! Which of a block's repair symbols a recovery by generator rows looks at.
 
-use std::iter;
+use core::iter;
 
 use super::inverse::RowSet;
 use super::rows::{MAX_GENERATOR_ROWS, PLANE_ROWS};

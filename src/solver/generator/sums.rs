@@ -3,7 +3,7 @@
 //! Takes generator rows, and for a decoder the ESIs that arrived. Returns a draft that reads the
 //! symbols where they lie.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::gather::{draft_gather, reserve_gather};
 use super::inverse::Inverse;

@@ -5,7 +5,8 @@
 
 use super::encoder_plan::EncoderPlan;
 use super::plan::Plan;
-use crate::storage::{Lock, Shared};
+use crate::storage::Shared;
+use crate::system::Lock;
 use crate::{MAX_SOURCE_SYMBOLS, Result};
 
 /// The largest plans take about 1.5 MB, so ten fit.
@@ -60,7 +61,7 @@ impl Cache {
         let entry = self.use_entry(k);
         let added = add(entry);
         let bytes = entry.heap_bytes();
-        let before = std::mem::replace(&mut entry.counted_bytes, bytes as u32);
+        let before = core::mem::replace(&mut entry.counted_bytes, bytes as u32);
         self.heap_bytes = self.heap_bytes - before as usize + bytes;
         while self.heap_bytes > MAX_BYTES {
             self.drop_oldest();

@@ -57,7 +57,7 @@ impl Components {
         self.parent[child] = root as u16;
         self.size[root] += self.size[child];
         let size = SIZE_CAP.min(self.size[root].into());
-        let next = std::mem::replace(&mut self.by_size[size], self.candidates.len() as u16);
+        let next = core::mem::replace(&mut self.by_size[size], self.candidates.len() as u16);
         self.candidates.push(Candidate { root: root as u16, next });
         self.largest = self.largest.max(size);
     }

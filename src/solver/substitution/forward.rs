@@ -6,7 +6,7 @@
 //! other row the amount by which it is then wrong: its residual. Run on payload with zero guesses,
 //! that is the bulk of decoding. Run on bits, it tells how every slot depends on the guesses.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::half::{half_and_bucket_count, plan_half_rows};
 use super::peel::Peeler;

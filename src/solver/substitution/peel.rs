@@ -89,7 +89,7 @@ impl Waiting {
     #[inline]
     fn push(&mut self, length: usize, row: u16) -> u16 {
         self.lengths |= 1 << length;
-        std::mem::replace(&mut self.first_rows[length], row)
+        core::mem::replace(&mut self.first_rows[length], row)
     }
 
     /// The first length that has a row, counting up from `length` and wrapping around.
@@ -103,7 +103,7 @@ impl Waiting {
     #[inline]
     fn take(&mut self, length: usize) -> u16 {
         self.lengths &= !(1 << length);
-        std::mem::replace(&mut self.first_rows[length], NO_ROW)
+        core::mem::replace(&mut self.first_rows[length], NO_ROW)
     }
 }
 

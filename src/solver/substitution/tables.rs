@@ -1,7 +1,7 @@
 //! The method of four Russians: with every sum of a few residuals in a table, a dense
 //! combination of them costs one XOR for each few, instead of one for each two.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::Result;
 use crate::schedule::{Kind, Program};
