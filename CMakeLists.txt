@@ -6,6 +6,9 @@ project(raptor VERSION ${raptor_version} LANGUAGES C
         DESCRIPTION "Raptor forward error correction (RFC 5053)")
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" raptor_is_top_level)
+option(RAPTOR_BUILD_SHARED "Build the shared library" ON)
+option(RAPTOR_BUILD_STATIC "Build the static library" ON)
+option(RAPTOR_SMALL "Leave out Rust's standard library; a bug that panics then aborts" OFF)
 option(RAPTOR_BUILD_TESTS "Build the C test harness and the examples" ${raptor_is_top_level})
 option(RAPTOR_WARNINGS_AS_ERRORS "Fail on warnings in the tests and examples" OFF)
 option(RAPTOR_INSTALL "Install the libraries, headers and package files" ON)
@@ -14,7 +17,26 @@ if(raptor_is_top_level AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPE
 endif()
 
 include(GNUInstallDirs)
+include(cmake/RustToolchain.cmake)
 include(cmake/RustTarget.cmake)
+
+string(REGEX MATCH "-none(-|$)" raptor_is_bare_metal "${raptor_target}")
+if(raptor_is_bare_metal)
+  # With no operating system there is only the small static library, and nothing to run tests on.
+  set(RAPTOR_SMALL ON)
+  set(RAPTOR_BUILD_SHARED OFF)
+  set(RAPTOR_BUILD_TESTS OFF)
+elseif(RAPTOR_SMALL AND WIN32)
+  message(FATAL_ERROR "RAPTOR_SMALL needs a POSIX system, or none at all.")
+endif()
+if(NOT RAPTOR_BUILD_SHARED AND NOT RAPTOR_BUILD_STATIC)
+  message(FATAL_ERROR "Turn on RAPTOR_BUILD_SHARED or RAPTOR_BUILD_STATIC.")
+endif()
+if(raptor_is_top_level AND DEFINED BUILD_TESTING AND NOT BUILD_TESTING)
+  set(RAPTOR_BUILD_TESTS OFF)
+endif()
+
+include(cmake/NativeLibraries.cmake)
 include(cmake/RustArchive.cmake)
 include(cmake/Libraries.cmake)
 

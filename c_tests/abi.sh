@@ -1,10 +1,15 @@
 #!/usr/bin/env bash
-# Holds the built library and its header against abi.txt. Usage: abi.sh LIBRARY CC...
+# Holds the built library and its header against abi.txt. Usage: abi.sh LIBRARY default|small|small-debug CC...
 #
 # Released programs depend on every line of abi.txt: add lines, but never change or remove one.
 set -euo pipefail
 export LC_ALL=C
-library=$1 cc=("${@:2}")
+library=$1 cc=("${@:3}")
+case $2 in
+default) allowed='libc|libgcc_s|libm|libdl|libpthread|librt|ld-linux.*' most_bytes=860000 ;;
+small) allowed=libc most_bytes=500000 ;;
+small-debug) allowed=libc most_bytes=530000 ;;
+esac
 here=$(dirname "$0")
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -26,11 +31,11 @@ declarations() {
 } | sort >"$work/abi.txt"
 diff -u "$here/abi.txt" "$work/abi.txt"
 
-if readelf -d "$library" | grep NEEDED | grep -vE '\[(libc|libgcc_s|libm|libdl|libpthread|librt|ld-linux.*)\.so'; then
+if readelf -d "$library" | grep NEEDED | grep -vE "\[($allowed)\.so"; then
     echo "the library needs more than the C run-time"
     exit 1
 fi
 strip -o "$work/stripped" "$library"
 size=$(wc -c <"$work/stripped")
 echo "stripped: $size bytes"
-[ "$size" -lt 860000 ]
+[ "$size" -lt "$most_bytes" ]

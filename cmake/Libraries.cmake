@@ -1,7 +1,5 @@
-# Makes the targets raptor and raptor_static from cargo's archive. CMake links the shared library, so
-# it follows the toolchain file and LDFLAGS, and exports only raptor_*.
-
-include(CheckLinkerFlag)
+# Makes the targets raptor and raptor_static from cargo's archive, and lists in raptor_libraries those
+# that were asked for.
 
 if(WIN32 OR APPLE)
   # A partial link would lose Windows's thread-local storage, so the static library is the archive.
@@ -11,8 +9,8 @@ if(WIN32 OR APPLE)
   add_library(raptor_static STATIC cmake/anchor.c)
   add_custom_command(TARGET raptor_static POST_BUILD
     COMMAND "${CMAKE_COMMAND}" -E copy "${raptor_archive}" $<TARGET_FILE:raptor_static> VERBATIM)
-  add_library(raptor SHARED cmake/anchor.c)
-  target_link_libraries(raptor PRIVATE raptor_static)
+  set(raptor_shared_source cmake/anchor.c)
+  set(raptor_shared_needs raptor_static)
 else()
   # Reduced to one object whose only global symbols are raptor_*, libraptor.a cannot clash with
   # another library that is written in Rust.
@@ -37,7 +35,7 @@ else()
 
   # musl has no unwinder, so Rust's standard library for it comes with one.
   set(raptor_unwinder "")
-  if(raptor_target MATCHES "musl")
+  if(raptor_target MATCHES "musl" AND NOT RAPTOR_SMALL)
     raptor_ask_rustc(raptor_libdir target-libdir)
     string(REGEX MATCH "[^\r\n]*/rustlib/[^\r\n]*" raptor_libdir "${raptor_libdir}")
     file(GLOB raptor_unwinder "${raptor_libdir}/self-contained/libunwind.a")
@@ -46,20 +44,42 @@ else()
   # CMake names its tools after the compiler, so behind a wrapper such as ccache it finds the host's.
   raptor_ask_compiler(raptor_compilers_objcopy -print-prog-name=objcopy)
 
+  # Nothing unwinds in the small build, so only a debugger could use the tables.
+  set(raptor_drops_unwind_tables "$<AND:$<BOOL:${RAPTOR_SMALL}>,$<EQUAL:${raptor_debug},0>>")
+
   raptor_add_rust_step("${raptor_object}"
     COMMAND "${CMAKE_COMMAND}" "-DLINKER=${raptor_linker}" "-DAR=${CMAKE_AR}"
             "-DARCHIVE=${raptor_archive}" "-DEXTRA=${raptor_unwinder}" "-DOBJECT=${raptor_object}"
             -P "${PROJECT_SOURCE_DIR}/cmake/PartialLink.cmake"
     COMMAND "${CMAKE_COMMAND}" "-DOBJCOPY=${CMAKE_OBJCOPY}" "-DOTHER_OBJCOPY=${raptor_compilers_objcopy}"
             "-DRUST_TARGET=${raptor_target}" "-DOBJECT=${raptor_object}"
+            "-DDROPS_UNWIND_TABLES=${raptor_drops_unwind_tables}"
             -P "${PROJECT_SOURCE_DIR}/cmake/HideSymbols.cmake")
   add_library(raptor_static STATIC "${raptor_object}")
-  add_library(raptor SHARED "${raptor_object}")
-  target_link_libraries(raptor PRIVATE ${raptor_native_libraries})
+  set(raptor_shared_source "${raptor_object}")
+  set(raptor_shared_needs ${raptor_native_libraries})
 endif()
 
+set(raptor_libraries "")
+if(RAPTOR_BUILD_SHARED)
+  include(cmake/SharedLibrary.cmake)
+  list(APPEND raptor_libraries raptor)
+endif()
+if(RAPTOR_BUILD_STATIC)
+  list(APPEND raptor_libraries raptor_static)
+  add_library(raptor::raptor_static ALIAS raptor_static)
+else()
+  # On Windows and macOS, the shared library is made from it.
+  set_target_properties(raptor_static PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()
+# The shared library, or else the static one.
+list(GET raptor_libraries 0 raptor_first_library)
+add_library(raptor::raptor ALIAS ${raptor_first_library})
+
 foreach(target IN ITEMS raptor raptor_static)
-  add_library(raptor::${target} ALIAS ${target})
+  if(NOT TARGET ${target})
+    continue()
+  endif()
   add_dependencies(${target} raptor_rust)
   set_target_properties(${target} PROPERTIES OUTPUT_NAME raptor LINKER_LANGUAGE C)
   target_include_directories(${target} INTERFACE
@@ -70,34 +90,4 @@ target_link_libraries(raptor_static INTERFACE ${raptor_native_libraries})
 if(raptor_target MATCHES "-msvc$")
   # raptor.lib is the DLL's import library.
   set_target_properties(raptor_static PROPERTIES OUTPUT_NAME raptor_static)
-endif()
-
-# The ABI only ever grows, so the SONAME stays at 0 whatever the version.
-set_target_properties(raptor PROPERTIES
-  SOVERSION 0 VERSION 0.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH})
-
-if(WIN32)
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/raptor.h)
-  file(STRINGS include/raptor.h raptor_exports REGEX "^[a-z].*[ *]raptor_[a-z_]+\\(")
-  string(REGEX MATCHALL "raptor_[a-z_]+\\(" raptor_exports "${raptor_exports}")
-  string(REGEX REPLACE "\\(;?" "\n" raptor_exports "${raptor_exports}")
-  file(GENERATE OUTPUT "${PROJECT_BINARY_DIR}/raptor.def" CONTENT "EXPORTS\n${raptor_exports}")
-  target_sources(raptor PRIVATE "${PROJECT_BINARY_DIR}/raptor.def")
-  if(MINGW)
-    # Or else the DLL would need the compiler's own beside it.
-    target_link_options(raptor PRIVATE -static-libgcc LINKER:--gc-sections)
-  endif()
-elseif(APPLE)
-  target_link_options(raptor PRIVATE "LINKER:-dead_strip,-exported_symbol,_raptor_*")
-else()
-  target_link_options(raptor PRIVATE "LINKER:--gc-sections,--no-undefined,-z,relro,-z,now"
-    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
-  if(raptor_target MATCHES "android")
-    # Android 15 and later may have 16 KB pages, and NDKs before r28 align for 4 KB.
-    target_link_options(raptor PRIVATE LINKER:-z,max-page-size=16384)
-  endif()
-  check_linker_flag(C LINKER:--as-needed RAPTOR_HAS_AS_NEEDED)
-  if(RAPTOR_HAS_AS_NEEDED)
-    target_link_options(raptor PRIVATE LINKER:--as-needed)
-  endif()
 endif()

@@ -1,7 +1,7 @@
 # What `cpack` makes: libraptor-fec0 and libraptor-fec-dev as .debs, and one tarball.
 
 set(CPACK_GENERATOR TGZ)
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND RAPTOR_BUILD_SHARED)
   list(APPEND CPACK_GENERATOR DEB)
   # The .debs use the multiarch folder, whatever this build's own prefix calls for.
   string(REGEX REPLACE "/$" "" raptor_multiarch "lib/${CMAKE_LIBRARY_ARCHITECTURE}")

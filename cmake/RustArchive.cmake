@@ -23,12 +23,47 @@ else()
   endif()
 endif()
 
-set(raptor_cargo_arguments rustc --lib --release --features standalone --crate-type staticlib
-    --target ${raptor_target} --config profile.release.debug=${raptor_debug})
-# A distribution that supplies its own crates removes the lock file.
+set(raptor_cargo_arguments rustc --lib --release --crate-type staticlib --target ${raptor_target}
+    --config profile.release.debug=${raptor_debug})
+if(RAPTOR_SMALL)
+  list(APPEND raptor_cargo_arguments --features small --config "profile.release.panic='abort'")
+else()
+  list(APPEND raptor_cargo_arguments --features standalone)
+endif()
+if(raptor_is_bare_metal)
+  # A receiver then takes a third less flash, and runs a third more instructions.
+  list(APPEND raptor_cargo_arguments --config "profile.release.opt-level='s'"
+       --config "profile.release.package.raptor-fec.opt-level='s'")
+endif()
+
 if(EXISTS "${PROJECT_SOURCE_DIR}/Cargo.lock")
   list(APPEND raptor_cargo_arguments --locked)
+else()
+  # A distribution that supplies its own crates removes the lock file. Cargo then writes one beside the
+  # manifest, so it gets a folder of links, and the source tree stays as it was.
+  set(raptor_linked_source "${PROJECT_BINARY_DIR}/source")
+  file(MAKE_DIRECTORY "${raptor_linked_source}")
+  foreach(name IN ITEMS Cargo.toml build.rs src benches testkit)
+    if(EXISTS "${PROJECT_SOURCE_DIR}/${name}")
+      file(CREATE_LINK "${PROJECT_SOURCE_DIR}/${name}" "${raptor_linked_source}/${name}" SYMBOLIC
+           RESULT raptor_link_result)
+    endif()
+  endforeach()
+  # Windows may refuse to make links.
+  if(raptor_link_result EQUAL 0)
+    list(APPEND raptor_cargo_arguments --manifest-path "${raptor_linked_source}/Cargo.toml")
+  endif()
 endif()
+
+# The folders that the C compiler is to keep out of its output are kept out of Rust's too.
+get_directory_property(raptor_c_options COMPILE_OPTIONS)
+separate_arguments(raptor_c_flags NATIVE_COMMAND "${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_${raptor_build_type}}")
+foreach(flag IN LISTS raptor_c_flags raptor_c_options)
+  if(flag MATCHES "^-f(file|debug|macro)-prefix-map=(.+=.*)")
+    list(APPEND raptor_rust_flags "--remap-path-prefix=${CMAKE_MATCH_2}")
+  endif()
+endforeach()
+
 set(raptor_cargo_environment --unset=MAKEFLAGS --unset=MFLAGS "RUSTC=${RAPTOR_RUSTC}")
 if(APPLE AND CMAKE_OSX_DEPLOYMENT_TARGET)
   list(APPEND raptor_cargo_environment MACOSX_DEPLOYMENT_TARGET=${CMAKE_OSX_DEPLOYMENT_TARGET})

@@ -1,15 +1,8 @@
-# Finds the Rust toolchain, and the target that matches the C toolchain.
-#
-# Sets raptor_target, raptor_rust_flags, and raptor_native_libraries: those that the Rust code needs.
+# Finds the Rust target that matches the C toolchain. Sets raptor_target and raptor_rust_flags.
 
-find_program(RAPTOR_CARGO cargo HINTS ENV CARGO_HOME "$ENV{HOME}/.cargo" "$ENV{USERPROFILE}/.cargo"
-             PATH_SUFFIXES bin NO_CMAKE_FIND_ROOT_PATH)
-if(NOT RAPTOR_CARGO)
-  message(FATAL_ERROR "Install Rust 1.85 or later, or set RAPTOR_CARGO to the path of cargo.")
-endif()
-get_filename_component(raptor_cargo_dir "${RAPTOR_CARGO}" DIRECTORY)
-find_program(RAPTOR_RUSTC rustc HINTS "${raptor_cargo_dir}" NO_CMAKE_FIND_ROOT_PATH REQUIRED)
-set(RAPTOR_RUST_TARGET "" CACHE STRING "The Rust target triple; empty to follow the C compiler")
+# Buildroot and OpenWrt name the target in the environment.
+set(RAPTOR_RUST_TARGET "$ENV{CARGO_BUILD_TARGET}" CACHE STRING
+    "The Rust target triple; empty to follow the C compiler")
 
 # Sets arch, system, abi and feature to the words that target.c chooses.
 function(raptor_ask_c_toolchain)
@@ -64,6 +57,7 @@ endfunction()
 function(raptor_choose_target)
   raptor_ask_c_toolchain()
   set(rest_android linux-android${abi})
+  set(rest_none none-${abi})
   set(rest_macos apple-darwin)
   set(rest_mingw pc-windows-gnu)
   set(rest_msvc pc-windows-msvc)
@@ -80,6 +74,7 @@ function(raptor_choose_target)
     # A compiler has this CPU as its default, and then the system's Rust has the i686 target.
     set(arch i686)
   endif()
+  string(REPLACE _main .main arch "${arch}")
   set(target ${arch}-${rest_${system}})
 
   execute_process(COMMAND "${RAPTOR_RUSTC}" -vV OUTPUT_VARIABLE about)
@@ -113,35 +108,3 @@ endfunction()
 
 raptor_choose_target()
 message(STATUS "Rust target: ${raptor_target} ${raptor_rust_flags}")
-
-# Sets `answer` to what rustc prints for `--print question`. Asked through cargo, it has the flags
-# that the build will have, from RUSTFLAGS or from cargo's settings.
-function(raptor_ask_rustc answer question)
-  set(probe "${PROJECT_BINARY_DIR}/probe")
-  file(WRITE "${probe}/src/lib.rs" "")
-  file(WRITE "${probe}/Cargo.toml" "[package]\nname = 'empty'\nedition = '2021'\n[workspace]\n")
-  execute_process(
-    COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS "RUSTC=${RAPTOR_RUSTC}"
-            "${RAPTOR_CARGO}" rustc --quiet --color never --release --crate-type staticlib
-            --manifest-path "${probe}/Cargo.toml" --target-dir "${probe}/target"
-            --target ${raptor_target} -- ${raptor_rust_flags} --print ${question}
-    WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" OUTPUT_VARIABLE output ERROR_VARIABLE output)
-  file(REMOVE_RECURSE "${probe}")
-  set(${answer} "${output}" PARENT_SCOPE)
-endfunction()
-
-# The crate links nothing of its own, so an empty one needs the same system libraries.
-raptor_ask_rustc(raptor_probe native-static-libs)
-if(NOT raptor_probe MATCHES "native-static-libs: ([^\r\n]*)")
-  message(FATAL_ERROR "The C toolchain builds for ${raptor_target}, and ${RAPTOR_RUSTC} cannot. Run\n"
-                      "  rustup target add ${raptor_target}\n"
-                      "or set RAPTOR_RUST_TARGET if that is the wrong target.\n${raptor_probe}")
-endif()
-separate_arguments(raptor_native_libraries UNIX_COMMAND "${CMAKE_MATCH_1}")
-# The C compiler adds these itself, in the form that suits a static or a dynamic link.
-list(FILTER raptor_native_libraries EXCLUDE REGEX
-     "^(-l(gcc|gcc_s|gcc_eh|unwind|c|System|msvcrt|mingw32|mingwex)|(/defaultlib:)?(msvcrt|libcmt)(\\.lib)?)$")
-if(APPLE)
-  list(REMOVE_ITEM raptor_native_libraries -lm)
-endif()
-list(REMOVE_DUPLICATES raptor_native_libraries)

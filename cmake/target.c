@@ -18,6 +18,12 @@
 #define ARCH i686
 #elif (defined __aarch64__ && !defined __AARCH64EB__) || defined _M_ARM64
 #define ARCH aarch64
+#elif defined __ARMEL__ && defined __ARM_ARCH_7M__
+#define ARCH thumbv7m
+#elif defined __ARMEL__ && defined __ARM_ARCH_7EM__
+#define ARCH thumbv7em
+#elif defined __ARMEL__ && defined __ARM_ARCH_8M_MAIN__
+#define ARCH thumbv8m_main
 #elif defined __ARMEL__ && __ARM_ARCH >= 7
 #define ARCH armv7
 #elif defined __ARMEL__ && __ARM_ARCH == 6
@@ -54,6 +60,8 @@
 #define SYSTEM mingw
 #elif defined _MSC_VER
 #define SYSTEM msvc
+#elif defined __ARM_ARCH_7M__ || defined __ARM_ARCH_7EM__ || defined __ARM_ARCH_8M_MAIN__
+#define SYSTEM none
 #else
 #define SYSTEM unknown
 #endif

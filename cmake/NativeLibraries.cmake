@@ -1,0 +1,40 @@
+# Checks that rustc can build for the target, and sets raptor_native_libraries to the system
+# libraries that the Rust code needs.
+
+# Sets `answer` to what rustc prints for `--print question`. Asked through cargo, it has the flags
+# that the build will have, from RUSTFLAGS or from cargo's settings.
+function(raptor_ask_rustc answer question)
+  set(probe "${PROJECT_BINARY_DIR}/probe")
+  set(source "")
+  set(settings "")
+  if(RAPTOR_SMALL)
+    set(source "#![no_std] #[panic_handler] fn stop(_: &core::panic::PanicInfo) -> ! { loop {} }")
+    set(settings "[profile.release]\npanic = 'abort'\n")
+  endif()
+  file(WRITE "${probe}/src/lib.rs" "${source}")
+  file(WRITE "${probe}/Cargo.toml" "[package]\nname = 'empty'\nedition = '2021'\n[workspace]\n${settings}")
+  execute_process(
+    COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS "RUSTC=${RAPTOR_RUSTC}"
+            "${RAPTOR_CARGO}" rustc --quiet --color never --release --crate-type staticlib
+            --manifest-path "${probe}/Cargo.toml" --target-dir "${probe}/target"
+            --target ${raptor_target} -- ${raptor_rust_flags} --print ${question}
+    WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" OUTPUT_VARIABLE output ERROR_VARIABLE output)
+  file(REMOVE_RECURSE "${probe}")
+  set(${answer} "${output}" PARENT_SCOPE)
+endfunction()
+
+# The crate links nothing of its own, so an empty one needs the same system libraries.
+raptor_ask_rustc(raptor_probe native-static-libs)
+if(NOT raptor_probe MATCHES "native-static-libs: ?([^\r\n]*)")
+  message(FATAL_ERROR "The C toolchain builds for ${raptor_target}, and ${RAPTOR_RUSTC} cannot. Run\n"
+                      "  rustup target add ${raptor_target}\n"
+                      "or set RAPTOR_RUST_TARGET if that is the wrong target.\n${raptor_probe}")
+endif()
+separate_arguments(raptor_native_libraries UNIX_COMMAND "${CMAKE_MATCH_1}")
+# The C compiler adds these itself, in the form that suits a static or a dynamic link.
+list(FILTER raptor_native_libraries EXCLUDE REGEX
+     "^(-l(gcc|gcc_s|gcc_eh|unwind|c|System|msvcrt|mingw32|mingwex)|(/defaultlib:)?(msvcrt|libcmt)(\\.lib)?)$")
+if(APPLE)
+  list(REMOVE_ITEM raptor_native_libraries -lm)
+endif()
+list(REMOVE_DUPLICATES raptor_native_libraries)
