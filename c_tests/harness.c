@@ -14,8 +14,8 @@ void harness_expect(raptor_status expected, raptor_status actual, const char *te
                     const char *file, int line) {
     seen[(uint16_t)actual] = 1;
     if (actual == expected) return;
-    fprintf(stderr, "%s:%d: %s\n  gave %d (%s)\n  not %d (%s)\n", file, line, text, actual,
-            raptor_status_message(actual), expected, raptor_status_message(expected));
+    fprintf(stderr, "%s:%d: %s\n  gave %d (%s)\n  not %d (%s)\n", file, line, text, (int)actual,
+            raptor_status_message(actual), (int)expected, raptor_status_message(expected));
     exit(EXIT_FAILURE);
 }
 

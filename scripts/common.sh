@@ -16,6 +16,10 @@ fail() {
     exit 1
 }
 
+step() {
+    echo "== $*"
+}
+
 # Installs a PyPI package that is one program under build/tools, which needs no root.
 # Without pip it falls back on the Debian package, named $2 if that differs.
 need_from_pypi() {
@@ -74,10 +78,10 @@ need_python_packages() {
     export PATH="$tools/python/bin:$PATH"
 }
 
-# Builds one CMake target in build/.
+# Builds one CMake target in $build. Further arguments go to CMake.
 build_with_cmake() {
     need_cmake
-    cmake -S "$root" -B "$build" -DRAPTOR_WARNINGS_AS_ERRORS="${CI:-OFF}" >/dev/null
+    cmake -S "$root" -B "$build" -DRAPTOR_WARNINGS_AS_ERRORS="${CI:-OFF}" "${@:2}" >/dev/null
     cmake --build "$build" --parallel "$(nproc)" --target "$1" >"$build/build.log" ||
         fail "$(cat "$build/build.log")"
 }
@@ -113,6 +117,13 @@ need_debian_rust() {
 # Writes each fenced code block of the docs to $1/PAGE-N.LANGUAGE.
 write_samples() {
     cmake -DDIR="$1" -P "$root/cmake/Samples.cmake"
+}
+
+# Fails unless the program $2 uses the `shared` or the `static` library, as $1 says.
+expect_linkage() {
+    local linkage=static
+    [[ $(readelf -d "$2") == *libraptor.so* ]] && linkage=shared
+    [ $linkage = "$1" ] || fail "$2 is not $1"
 }
 
 # Copies the working tree, without what git ignores, to a new folder. With --cached after the

@@ -12,16 +12,17 @@ printf '#!/bin/sh\nexec /usr/bin/rustc --sysroot "%s" "$@"\n' "$sysroot" >"$sysr
 chmod +x "$sysroot/rustc"
 
 need_std() {
-    local lib=$sysroot/lib/rustlib/$1/lib crate=$tools/empty-crate folder
+    local lib=$sysroot/lib/rustlib/$1/lib crate=$tools/empty-crate folder crates=std,panic_unwind,panic_abort
+    [[ $1 != *-none-* ]] || crates=core,alloc
     for folder in /usr/lib/rustlib/*-linux-*; do ln -sfn "$folder" "$sysroot/lib/rustlib/"; done
     [ -d "$lib" ] && return
     need_debian_packages rust-web-src
     mkdir -p "$crate/src"
     printf '[package]\nname = "empty"\nedition = "2021"\n[workspace]\n' >"$crate/Cargo.toml"
-    : >"$crate/src/lib.rs"
+    echo '#![no_std]' >"$crate/src/lib.rs"
     RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 RUSTFLAGS="-Cembed-bitcode=yes -Zforce-unstable-if-unmarked" \
         /usr/bin/cargo build --quiet --release --manifest-path "$crate/Cargo.toml" --target "$1" \
-        -Zbuild-std=std,panic_unwind,panic_abort
+        -Zbuild-std="$crates"
     mkdir -p "$lib"
     cp "$crate/target/$1/release/deps/"*.{rlib,rmeta} "$lib"
     rm "$lib"/libempty-*
