@@ -25,7 +25,7 @@
 
 #include "support.h"
 
-/* The receiver takes a sender to be real once it has heard so many datagrams. */
+/* The receiver takes a sender to be real once it has heard this many datagrams. */
 enum { CONVINCING_DATAGRAMS = 4 };
 
 struct endpoint {

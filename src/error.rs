@@ -122,7 +122,7 @@ pub enum Error {
     /// No blocks are to be interleaved.
     #[error("the blocks to interleave must be at least 1")]
     Interleaving,
-    /// A block does not hold so many repair symbols.
+    /// The index is not below the number of repair symbols that the block holds.
     #[error("the index is {0}, and must be below the number of repair symbols held")]
     Index(usize),
     /// Bytes can only be in place in a buffer.

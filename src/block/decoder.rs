@@ -56,7 +56,7 @@ impl<'a> OpenBlocks<'a> for OneBlock<'a> {
         (sbn == ONLY && !self.reception.is_complete()).then_some(ONLY)
     }
 
-    fn on_settled(&mut self, _: u32) {}
+    fn on_solved(&mut self, _: u32) {}
 
     fn room_to_leave(&mut self, _: u32) -> usize {
         0

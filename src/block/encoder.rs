@@ -11,7 +11,8 @@ use crate::solver::{Drafter, EncoderPlan, Form, kept_encoder_plan};
 use crate::storage::{Account, Layout, Shared, prefix_mut};
 use crate::system::Lock;
 
-/// With no earlier block to go by, one repair symbol is expected for so many source symbols.
+/// The source symbols for each repair symbol that is expected, if there is no earlier block to go
+/// by.
 const USUAL_SOURCE_PER_REPAIR: usize = 8;
 
 /// Makes any encoding symbol of one source block. Threads may share it.
@@ -81,7 +82,7 @@ impl Encoder {
         let demand = self.demand.carried_on();
         let start = match demand.expected() {
             None => Start::Form(usual_form(plan)),
-            // So many would take more memory than the intermediate symbols.
+            // More than K repair symbols would take more memory than the intermediate symbols.
             Some(count) if count > k => Start::Form(Form::Intermediate),
             Some(count) => {
                 let drafter = match &mut self.drafter {

@@ -14,7 +14,8 @@ const STRIP_ROOM: usize = 2_700_000;
 
 /// How a block starts out.
 pub(super) enum Start<'a> {
-    /// As its source symbols, and then the first so many repair symbols, which this has planned.
+    /// The source symbols, and then the given number of repair symbols, which the drafter has
+    /// planned.
     Batch(&'a Drafter, usize),
     Form(Form),
 }
@@ -101,7 +102,7 @@ impl EncoderState {
         self.memory.start().addr().wrapping_neg() % LINE_BYTES
     }
 
-    /// The memory of so many symbols, and the line after them. It keeps what they held.
+    /// The memory of `symbols` symbols, and the line after them. It keeps what they held.
     #[inline]
     fn lengthen(&mut self, symbols: usize) -> core::ops::Range<usize> {
         let first = self.first_byte();
@@ -134,7 +135,7 @@ impl EncoderState {
         self.memory[first + block.len()..first + self.k * t].fill(0);
     }
 
-    /// Runs a schedule in place, with room for so many symbols.
+    /// Runs a schedule in place, with room for `symbols` symbols.
     #[inline]
     fn run(&mut self, schedule: &Schedule, placements: Placements, symbols: usize) -> Result<()> {
         let bytes = self.lengthen(symbols);

@@ -9,9 +9,9 @@ use crate::{Error, Result};
 pub(super) enum State {
     /// The rank is not known.
     Collecting,
-    /// The rank is short. It is followed as symbols arrive by `rank`, or by the work area if that
-    /// is this block's; with neither, the next symbol leads back to `Collecting`.
-    Short {
+    /// The rank is not full. It is followed as symbols arrive by `rank`, or by the work area if
+    /// that is this block's; with neither, the next symbol leads back to `Collecting`.
+    RankDeficient {
         deficit: usize,
         rank: Option<Boxed<Rank>>,
     },
@@ -24,7 +24,7 @@ pub(super) enum State {
 
 /// Memory that the solver could not have.
 #[derive(Clone, Copy)]
-pub(super) struct Lack {
+pub(super) struct MemoryNeed {
     /// The least room that it could succeed in.
     pub bytes: usize,
     /// The limit, or the allocator.
@@ -33,9 +33,9 @@ pub(super) struct Lack {
 
 /// Why the solver is not to be run for a block until something has changed.
 #[derive(Clone, Copy)]
-pub(super) struct Shortage {
-    pub lack: Lack,
-    /// Whether the block would keep those bytes, so that they must be its own to take.
+pub(super) struct MemoryWait {
+    pub need: MemoryNeed,
+    /// True if the allocation outlives the solve, so that the leading block's reserve must fit too.
     pub is_kept: bool,
     /// The source symbols that were missing. Far fewer may make for a smaller job.
     pub lost: usize,
@@ -44,7 +44,7 @@ pub(super) struct Shortage {
 pub(crate) struct Reception<'a> {
     pub symbols: Symbols<'a>,
     pub(super) state: State,
-    pub(super) shortage: Option<Shortage>,
+    pub(super) memory_wait: Option<MemoryWait>,
 }
 
 impl<'a> Reception<'a> {
@@ -53,14 +53,14 @@ impl<'a> Reception<'a> {
         Ok(Self {
             symbols: Symbols::new(account, layout, home)?,
             state: State::Collecting,
-            shortage: None,
+            memory_wait: None,
         })
     }
 
     /// Forgets what is known, for when the symbols are no longer the same.
     pub(super) fn forget_rank(&mut self) {
         self.state = State::Collecting;
-        self.shortage = None;
+        self.memory_wait = None;
     }
 
     #[inline]
@@ -70,7 +70,7 @@ impl<'a> Reception<'a> {
 
     pub fn heap_bytes(&self) -> usize {
         let rank = match &self.state {
-            State::Short { rank: Some(rank), .. } => rank.heap_bytes(),
+            State::RankDeficient { rank: Some(rank), .. } => rank.heap_bytes(),
             _ => 0,
         };
         self.symbols.heap_bytes() + rank
@@ -82,7 +82,7 @@ impl<'a> Reception<'a> {
         let count = self.symbols.count();
         match self.state {
             State::Collecting => self.symbols.layout().symbols.saturating_sub(count) + surplus,
-            State::Short { deficit, .. } => deficit + surplus,
+            State::RankDeficient { deficit, .. } => deficit + surplus,
             State::Determined { count: determined } => (determined + surplus).saturating_sub(count),
             State::Complete => 0,
         }
@@ -91,7 +91,7 @@ impl<'a> Reception<'a> {
     pub(super) fn progress(&self, surplus: usize) -> Progress {
         let received = self.symbols.received();
         let count = self.symbols.count();
-        let is_waiting = self.shortage.is_some() && (received.lost > 0 || surplus > 0);
+        let is_waiting = self.memory_wait.is_some() && (received.lost > 0 || surplus > 0);
         Progress {
             source: count - received.repair.len(),
             repair: received.repair.len(),

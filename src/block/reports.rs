@@ -4,15 +4,15 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Outcome {
-    /// It is held.
+    /// The symbol or packet is now held.
     Stored,
-    /// It was held already.
+    /// The symbol or packet was held already.
     Duplicate,
-    /// It was dropped: it says nothing new, or its block is complete or released.
+    /// The symbol or packet was dropped: it says nothing new, or its block is complete or released.
     Unneeded,
-    /// It completed its block. Only from an [`ObjectDecoder`](crate::ObjectDecoder).
+    /// The packet completed its block. Only from an [`ObjectDecoder`](crate::ObjectDecoder).
     BlockComplete,
-    /// It completed its block, and so the object.
+    /// The packet completed its block, and so the object.
     ObjectComplete,
     /// Memory ran short after some or all of the packet was stored. Adding it again is harmless,
     /// and [`ObjectDecoder::decode`](crate::ObjectDecoder::decode) resumes or gives the cause.

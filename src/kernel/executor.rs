@@ -10,8 +10,8 @@ use crate::schedule::{
 use crate::storage::{Account, Buffer, Layout};
 use crate::{Error, Result};
 
-/// It has the memory of one strip, which serves each in turn. Methods take `max_strip_bytes`, past
-/// which a strip is narrowed if it can be.
+/// Runs schedules in the memory of one strip, which serves each strip in turn. Methods take
+/// `max_strip_bytes`, past which a strip is narrowed if it can be.
 pub(crate) struct Executor {
     /// Aligned by hand, since the system's aligned allocation is several times slower.
     strip: Buffer<u8>,

@@ -17,11 +17,11 @@ pub(crate) fn copy_forward(to: &mut [u8], from: &[u8]) {
     fill(unsafe { &mut *(ptr::from_mut(to) as *mut [MaybeUninit<u8>]) }, from);
 }
 
-/// The same, to the end of a buffer that has the room.
+/// As `copy_forward`, but to the end of a buffer that has the room.
 #[inline]
 pub(crate) fn append_forward(to: &mut Buffer<u8>, from: &[u8]) {
     fill(&mut to.spare_capacity_mut()[..from.len()], from);
-    // SAFETY: that initialised so many bytes of the spare room.
+    // SAFETY: the copy initialised `from.len()` bytes of the spare room.
     unsafe { to.set_len(to.len() + from.len()) };
 }
 

@@ -21,7 +21,8 @@ use crate::storage::{Account, Buffer};
 const MIN_PASSES_IF_COPIES_MISS: usize = 4;
 /// The passes from which copying pays for inputs that stay in the cache, but straddle its lines.
 const MIN_PASSES_TO_ALIGN: usize = 5;
-/// Aligning takes so many reads more to pay. That holds back a small block, which stays in the L1 cache.
+/// The further reads that it takes for aligning to pay. They hold back a small block, which stays
+/// in the L1 cache.
 const EXTRA_READS_TO_ALIGN: usize = 200;
 
 /// Where a strip that started at byte 0 would find an input.
@@ -30,12 +31,12 @@ struct Address(*const u8);
 
 // SAFETY: it is only followed during the call that made it.
 unsafe impl Send for Address {}
-// SAFETY: the same.
+// SAFETY: an address is only followed during the call that made it.
 unsafe impl Sync for Address {}
 
 /// An input that ends before the last strip does.
 #[derive(Clone, Copy)]
-struct Short {
+struct ShortInput {
     start: Address,
     len: u32,
     input: u16,
@@ -44,7 +45,7 @@ struct Short {
 /// The addresses of a payload's inputs.
 pub(super) struct Addresses {
     by_input: Buffer<Address>,
-    short: Buffer<Short>,
+    short: Buffer<ShortInput>,
     /// Whether every input has a stand-in.
     are_all_loaded: bool,
 }
@@ -59,7 +60,7 @@ impl Addresses {
         self.by_input.heap_bytes() + self.short.heap_bytes()
     }
 
-    /// Takes the memory for so many inputs, and so many short ones among them.
+    /// Takes the memory for `inputs` inputs, of which `short` are short.
     #[inline]
     pub fn reserve(&mut self, inputs: usize, short: usize) -> Result<()> {
         self.by_input.reserve(inputs)?;
@@ -90,7 +91,7 @@ impl Addresses {
         self.by_input.len()
     }
 
-    /// Whether so many reads of the inputs where they lie take longer than of copies of them.
+    /// Whether `reads` reads of the inputs where they lie take longer than of copies of them.
     #[inline(never)]
     pub fn are_slow(&self, reads: usize, symbol_size: usize) -> bool {
         // Symbols that take one strip lie as close together as their copies would.
@@ -137,7 +138,7 @@ impl Addresses {
         inputs.for_each_span(0..inputs.placements.len(), |input, span| {
             if span.len < reach {
                 let start = Address(span.start);
-                self.short.push(Short { start, len: span.len as u32, input: input as u16 });
+                self.short.push(ShortInput { start, len: span.len as u32, input: input as u16 });
             }
         });
         Ok(())

@@ -44,7 +44,7 @@ pub(super) fn load_short(bytes: &[u8], slot: &mut [Line]) {
     as_bytes_mut(slot)[..bytes.len()].copy_from_slice(bytes);
 }
 
-/// The same for a slot whose last line may start early.
+/// As `load_short`, for a slot whose last line may start early.
 #[inline(never)]
 fn load_short_slot(bytes: &[u8], slot: &mut [Line], last_line: usize) {
     load_short(bytes, slot);

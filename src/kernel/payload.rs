@@ -12,7 +12,7 @@ use crate::storage::Layout;
 /// Which symbols go to which slots.
 #[derive(Clone, Copy)]
 pub(crate) enum Placements<'a> {
-    /// Each of the first so many to the slot with its own number.
+    /// The number of symbols, from the first on, that each go to the slot with their own number.
     First(usize),
     Listed(&'a [Placement]),
 }
@@ -88,7 +88,7 @@ impl<'a> Span<'a> {
     }
 
     /// # Safety
-    /// It must be an input's, and no output may be written while the slice lives.
+    /// The span must be an input's, and no output may be written while the slice lives.
     #[inline(always)]
     pub unsafe fn bytes(self) -> &'a [u8] {
         // SAFETY: inputs are made from slices that are borrowed for `'a`, and the caller rules out
@@ -101,7 +101,7 @@ impl<'a> Span<'a> {
 /// in the vectors that every x86-64 CPU has.
 pub(super) struct LengthCheck {
     needed: usize,
-    /// Its top bit is set once a difference has been negative.
+    /// A word whose top bit is set once a difference has been negative.
     differences: usize,
 }
 
@@ -208,7 +208,7 @@ impl<'a> From<&'a mut [u8]> for Output<'a> {
 pub(crate) struct Payload<'a> {
     pub(super) symbol_size: usize,
     pub(super) inputs: Inputs<'a>,
-    /// Those that lie apart from the rest.
+    /// The inputs that lie apart from the rest.
     pub(super) more_inputs: Option<Inputs<'a>>,
     pub(super) outputs: Outputs<'a>,
 }

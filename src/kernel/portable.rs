@@ -43,7 +43,7 @@ impl Vector for Portable {
 
     #[inline(always)]
     fn store(self, line: &mut Line) {
-        // SAFETY: the same.
+        // SAFETY: the words are the line's bytes, and a line is aligned for them.
         unsafe { ptr::from_mut(line).cast::<Self>().write(self) }
     }
 

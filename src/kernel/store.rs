@@ -77,7 +77,7 @@ impl<'a> Destination<'a> {
         }
     }
 
-    /// The same for a result that comes a while after this one, if that is known. A block that is
+    /// The span of a result that comes a while after this one, if that is known. A block that is
     /// written in place has mostly just been read.
     #[inline(always)]
     fn later_span(&self, index: usize) -> Option<Span<'_>> {

@@ -85,7 +85,7 @@ impl<V: Vector, const W: usize, const PREFETCHES: bool> Sums<'_, V, W, PREFETCHE
                 // SAFETY: the caller vouches for the entry.
                 total.add(unsafe { self.slot(term) });
             }
-            // SAFETY: the same.
+            // SAFETY: the caller vouches for the target's entry too.
             let target = unsafe { self.slot(record[0]) };
             match kind {
                 Kind::Assign | Kind::Scan => total.store_slot(target),

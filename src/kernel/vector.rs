@@ -14,7 +14,7 @@ pub(super) trait Vector: Copy {
     unsafe fn load(bytes: &[u8; LINE_BYTES]) -> Self;
 
     /// # Safety
-    /// The same.
+    /// The CPU must have this vector's instruction set.
     #[inline(always)]
     unsafe fn load_line(line: &Line) -> Self {
         // SAFETY: the caller's promise is passed on.
@@ -67,7 +67,7 @@ impl<V: Vector, const W: usize> Accumulator<V, W> {
         Self([unsafe { V::load_line(&Line::ZERO) }; W])
     }
 
-    /// Its bytes end to end, with none repeated.
+    /// The accumulator's bytes end to end, with none repeated.
     #[inline(always)]
     pub fn to_bytes(self, last_line: usize) -> [Line; W] {
         let mut lines = [Line::ZERO; W];
@@ -96,7 +96,7 @@ impl<V: Vector, const W: usize> Accumulator<V, W> {
     /// others from `bytes` on.
     ///
     /// # Safety
-    /// They must be readable.
+    /// The bytes must be readable.
     #[inline(always)]
     pub unsafe fn add_from(&mut self, bytes: *const u8, last_line: *const u8) {
         for (index, vector) in self.0.iter_mut().enumerate() {
@@ -111,7 +111,7 @@ impl<V: Vector, const W: usize> Accumulator<V, W> {
     /// starts `last_line` bytes in.
     ///
     /// # Safety
-    /// They must be writable, up to the end of that line.
+    /// The bytes must be writable, up to the end of the last line.
     #[inline(always)]
     pub unsafe fn write(&self, bytes: *mut u8, last_line: usize) {
         const { assert!(size_of::<V>() == LINE_BYTES) };

@@ -46,8 +46,9 @@ fn is_faster_narrowed(bytes: usize, width: usize, cache: Option<usize>) -> bool 
     }
 }
 
-/// Whether a strip of so many symbols stays in the cache where they lie, if their addresses are alike
-/// in so many low bits. Each such bit halves the part of the cache that they can use.
+/// Whether a strip of `symbols` symbols stays in the cache where they lie, if the lowest
+/// `like_bits` bits of their addresses are alike. Each such bit halves the part of the cache that
+/// they can use.
 pub(super) fn stays_in_cache(symbols: usize, like_bits: u32) -> bool {
     // Pages are spread over the cache, whatever their addresses.
     const PAGE_BITS: u32 = 12;
@@ -55,8 +56,7 @@ pub(super) fn stays_in_cache(symbols: usize, like_bits: u32) -> bool {
     symbols * bytes_for_each <= cache_bytes().unwrap_or(LARGE_CACHE_BYTES)
 }
 
-/// Prefetching pays once a strip of so many bytes has well outgrown the cache, and costs a little
-/// before.
+/// Prefetching pays once a strip's `bytes` have well outgrown the cache, and costs a little before.
 #[inline]
 pub(super) fn wants_prefetch(bytes: usize) -> bool {
     bytes > USUAL_STRIP_BYTES && bytes > cache_bytes().unwrap_or(LARGE_CACHE_BYTES) / 2 * 3

@@ -32,7 +32,7 @@ struct Needs {
     work: usize,
     /// For as long as it is open: the index of its symbols, and those that find no gap.
     index: usize,
-    /// Its bytes, and those of its first symbols while they are moved there.
+    /// The block's bytes, and those of its first symbols while they are moved there.
     home: usize,
 }
 
@@ -123,7 +123,7 @@ impl Admission {
         self.has_refused = false;
     }
 
-    /// A limit under which so many `blocks`, out of the object's `z`, can be open and all finish.
+    /// A limit under which up to `blocks` of the object's `z` blocks can be open and all finish.
     pub fn limit_for(&self, blocks: u64, z: u64) -> u64 {
         let k = self.layout.symbols as u64;
         let t = self.layout.symbol_size as u64;

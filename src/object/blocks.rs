@@ -9,15 +9,15 @@ use crate::block::{Home, OpenBlocks, Reception};
 use crate::storage::{Account, BitSet, Boxed, Buffer, LentBuffer};
 use crate::{Error, Result};
 
-/// A new leader is the furthest on of so many, which bounds the cost of choosing one.
+/// The most open blocks that are compared for a new leader, which bounds the cost of choosing one.
 const LEADER_CANDIDATES: usize = 256;
 
 pub(super) enum BlockState<'b, 'a> {
-    /// It holds no symbols.
+    /// The block holds no symbols.
     Untouched,
     Open(&'b Reception<'static>),
     Complete(CompleteBlock<'b, 'a>),
-    /// Its bytes are gone, and its packets ignored.
+    /// The block's bytes are gone, and its packets ignored.
     Released {
         was_complete: bool,
     },
@@ -64,8 +64,7 @@ pub(super) struct Blocks<'a> {
     complete: BitSet,
     released: BitSet,
     complete_count: usize,
-    /// The blocks that are complete or released.
-    settled_count: usize,
+    complete_or_released_count: usize,
     open_count: usize,
     /// The heap that complete blocks hold.
     complete_bytes: usize,
@@ -89,7 +88,7 @@ impl<'a> Blocks<'a> {
             complete,
             released,
             complete_count: empty.len(),
-            settled_count: empty.len(),
+            complete_or_released_count: empty.len(),
             open_count: 0,
             complete_bytes: 0,
         })
@@ -100,7 +99,7 @@ impl<'a> Blocks<'a> {
     }
 
     pub fn expects_no_more(&self) -> bool {
-        self.settled_count == self.partition.block_count()
+        self.complete_or_released_count == self.partition.block_count()
     }
 
     /// `buffer` must be F bytes long.
@@ -196,13 +195,13 @@ impl<'a> Blocks<'a> {
         self.admission.on_closed(sbn);
     }
 
-    fn is_settled(&self, sbn: u32) -> bool {
+    fn is_complete_or_released(&self, sbn: u32) -> bool {
         self.complete.contains(sbn as usize) || self.released.contains(sbn as usize)
     }
 
     pub fn release(&mut self, sbn: u32) {
         self.close(sbn);
-        self.settled_count += usize::from(!self.is_settled(sbn));
+        self.complete_or_released_count += usize::from(!self.is_complete_or_released(sbn));
         self.released.insert(sbn as usize);
     }
 
@@ -213,7 +212,7 @@ impl<'a> Blocks<'a> {
         self.close(sbn);
         // A block with no symbols is always complete.
         if (sbn as usize) < self.partition.filled_block_count() {
-            self.settled_count -= usize::from(self.is_settled(sbn));
+            self.complete_or_released_count -= usize::from(self.is_complete_or_released(sbn));
             self.complete_count -= usize::from(self.complete.contains(sbn as usize));
             self.complete.remove(sbn as usize);
         }
@@ -260,12 +259,12 @@ impl OpenBlocks<'static> for Blocks<'_> {
         self.open_from(sbn).next()
     }
 
-    fn on_settled(&mut self, sbn: u32) {
+    fn on_solved(&mut self, sbn: u32) {
         let is_complete = self.block(sbn).is_complete();
         if is_complete {
             self.complete.insert(sbn as usize);
             self.complete_count += 1;
-            self.settled_count += 1;
+            self.complete_or_released_count += 1;
         }
         if !is_complete || self.buffer.is_some() {
             return self.close(sbn);

@@ -65,9 +65,9 @@ impl<'a> ObjectDecoder<'a> {
         self.receiver.account().set_limit(bytes);
     }
 
-    /// A memory limit under which so many `blocks` can be open at once, and all finish, at any loss.
-    /// It follows the buffer and the check, so set those first. Without a buffer, a complete block
-    /// counts until it is released. `blocks` is taken to be at least 1 and at most Z.
+    /// A memory limit under which up to `blocks` blocks can be open at once, and all finish, at any
+    /// loss. It follows the buffer and the check, so set those first. Without a buffer, a complete
+    /// block counts until it is released. `blocks` is taken to be at least 1 and at most Z.
     pub fn memory_needed(&self, blocks: u32) -> usize {
         let limit = self.blocks.admission.limit_for(blocks.into(), self.oti().source_blocks.into());
         limit.try_into().unwrap_or(usize::MAX)

@@ -182,9 +182,9 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
         repair.read(&layout, &esis, out).map(drop)
     }
 
-    /// Has [`next_packet`](Self::next_packet) send packets of `symbols_per_packet`, and so much
-    /// repair that the object fails with a chance of at most `failure` after any one lap, when
-    /// each packet is lost independently with a chance of `loss`. Blocks of under 4 symbols are
+    /// Has [`next_packet`](Self::next_packet) send packets of `symbols_per_packet`, and enough
+    /// repair that the object fails with a chance of at most `failure` after any one lap, when each
+    /// packet is lost independently with a chance of `loss`. Blocks of under 4 symbols are
     /// repeated.
     ///
     /// Like the other settings, it applies at once between laps, and otherwise from the next.
@@ -197,8 +197,8 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
         self.lap.set_protection(symbols_per_packet, loss, failure)
     }
 
-    /// The same with `percent` of each block's K in repair symbols, rounded up to whole packets.
-    /// The default is packets of one symbol, and no repair.
+    /// As [`set_protection`](Self::set_protection), but with `percent` of each block's K in repair
+    /// symbols, rounded up to whole packets. The default is packets of one symbol, and no repair.
     pub fn set_repair_percent(&mut self, symbols_per_packet: u32, percent: f64) -> Result<()> {
         self.lap.set_repair_percent(symbols_per_packet, percent)
     }

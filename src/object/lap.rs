@@ -67,13 +67,13 @@ pub(super) struct Lap {
     next_lap_interleaving: u32,
     next_laps: Laps,
     number: u32,
-    /// It decides the order of the turns in this lap.
+    /// The number that decides the order of the turns in this lap.
     seed: u32,
     sent: u64,
     /// Empty at the end of the lap.
     group: Range<u32>,
     round: u32,
-    /// The round starts this far into the group, and has come so many blocks from there.
+    /// The round starts `rotation` blocks into the group, and has come `turn` blocks from there.
     rotation: u32,
     turn: u32,
 }
@@ -175,7 +175,8 @@ impl Lap {
             blocks.esi = blocks.ring.first_esi();
         }
         self.round = 0;
-        // So that a sender which is given its blocks one by one is asked for them in order.
+        // The first round is not rotated, so that a sender which is given its blocks one by one is
+        // asked for them in order.
         self.rotation = 0;
         self.turn = 0;
     }

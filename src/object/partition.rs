@@ -14,7 +14,7 @@ pub struct SourceBlock {
     pub source_symbols: usize,
     /// Where the block starts in the object, in bytes.
     pub offset: u64,
-    /// Its length in bytes, without padding.
+    /// The block's length in bytes, without padding.
     pub len: usize,
 }
 

@@ -75,7 +75,7 @@ pub(super) struct Repair {
     runs: u8,
     /// The run's symbols, end to end.
     run: Buffer<u8>,
-    /// It may be an earlier block's, and kept for its memory.
+    /// An encoder, which may be an earlier block's that is kept for its memory.
     encoder: Option<Encoder>,
     demand: Demand,
 }
@@ -158,8 +158,8 @@ impl Repair {
     /// The run to make for a request, unless it is time for an `Encoder`.
     fn next_run(&self, k: usize, esis: &Range<u32>, known_end: Option<u32>) -> Option<Range<u32>> {
         let usual = usual_count(k);
-        // With what it takes to make them, so many stay within half of a large block. No guess may
-        // pass that while only the usual symbols are wanted.
+        // A run of this length, with what it takes to make it, stays within half of a large block.
+        // No guess may pass that while only the usual symbols are wanted.
         let ample = 2 * usual;
         let expected = self.demand.expected().unwrap_or(usual);
         let reach = known_end.unwrap_or(esis.end) as usize - k;

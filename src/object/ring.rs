@@ -25,7 +25,7 @@ pub enum Laps {
 pub(super) struct Protection {
     /// G, which is at most Q.
     symbols_per_packet: u32,
-    /// Those that a lap needs if it starts with the source symbols.
+    /// The packets that a lap needs if it starts with the source symbols.
     packets: u32,
     target: Option<Target>,
 }
@@ -156,7 +156,8 @@ impl Ring {
         RingPacket { esis: esi..end, next_esi: if end == ring_end { 0 } else { end } }
     }
 
-    /// Where so many packets from `esi` end, or else the symbols of its kind: source or repair.
+    /// The ESI after `packets` packets from `esi`, or after the last symbol of its kind (source or
+    /// repair) if that comes first.
     #[inline]
     pub fn run_end(&self, esi: u32, packets: u32) -> u32 {
         let kind_end = if esi < self.k { self.k } else { Q };

@@ -5,7 +5,7 @@ use crate::{Error, Outcome, Result};
 /// What became of one symbol.
 pub(super) enum Added {
     Taken(Outcome),
-    /// It was taken, but its block then lacked the memory to be solved.
+    /// The symbol was taken, but its block then lacked the memory to be solved.
     Unsolved(Error),
     Refused(Error),
 }

@@ -9,7 +9,7 @@ use super::typical::Channel;
 use super::{copies, has_repair_symbols, least, power, spare};
 use crate::code::Q;
 
-/// Blocks of so many neighbouring values of K are remembered.
+/// The number of neighbouring values of K whose estimates are remembered.
 const REMEMBERED: usize = 8;
 
 /// The packets of one block, which serve for any target from `failure` up to `target`.

@@ -1,6 +1,6 @@
 //! The chance that a block fails, if its code is as good as is usual for its size.
 //!
-//! It is the mean, over the number of packets that arrive, of the chance that so many symbols fall
+//! It is the mean, over the number of packets that arrive, of the chance that their symbols fall
 //! short. That chance is fitted to the measurements in `docs/reliability.md`. Only the four
 //! operations and whole powers are used, so that the library needs no libm.
 
@@ -27,7 +27,8 @@ impl Channel {
         k + (lost / 20).min(2) + lost / 400
     }
 
-    /// After a block's source symbols, and then so many repair symbols.
+    /// The chance of failure after a block's source symbols, and then `repair_symbols` repair
+    /// symbols.
     pub fn first_lap_failure(&self, k: u32, repair_symbols: u32) -> f64 {
         let Self { g, loss, .. } = *self;
         let needed = self.needed(k);
@@ -46,7 +47,8 @@ impl Channel {
         any - spared * self.average(repair_symbols / g, |arrived| after_repair(k + arrived * g))
     }
 
-    /// After so many whole packets of repair symbols, and no source symbols.
+    /// The chance of failure after `packets` whole packets of repair symbols, and no source
+    /// symbols.
     ///
     /// Some runs of ESIs need far more than others, and a lap is one fixed run. So this errs on the
     /// safe side of the measurements, by a factor of ten or more.

@@ -10,13 +10,13 @@ use crate::storage::{Account, Buffer};
 pub(crate) enum Kind {
     /// The target becomes their XOR. It may be one of them.
     Assign,
-    /// They are added to the target. Running such sums in reverse undoes them.
+    /// The terms are added to the target. Running such sums in reverse undoes them.
     Add,
-    /// They are added to a running sum, which starts each program as zero, and that is added to
-    /// the target. Two such sums with one target add to it all the terms in between, so a few
+    /// The terms are added to a running sum, which starts each program as zero, and that is added
+    /// to the target. Two such sums with one target add to it all the terms in between, so a few
     /// dense rows can share one pass over their terms.
     Accumulate,
-    /// They are added to the running sum, and the target becomes that.
+    /// The terms are added to the running sum, and the target becomes that.
     Scan,
 }
 

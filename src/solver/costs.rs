@@ -23,7 +23,7 @@ const TABLE_ENTRY: usize = 2;
 /// For each sum, in each turn of the tables: reading it, and writing it back.
 const TURN: usize = 2;
 
-/// So many at a time, at this cost in all.
+/// The size of the groups that some work is done in, and the cost of all that work.
 #[derive(Clone, Copy)]
 pub(super) struct Grouping {
     pub size: usize,
@@ -44,7 +44,8 @@ pub(super) fn cheapest_group(inputs: usize, outputs: usize) -> Grouping {
     })
 }
 
-/// Building tables of so many `bits`, and looking up `sums` combinations of the residuals in them.
+/// The cost of building tables that are indexed by `bits` bits, and looking up `sums` combinations
+/// of the residuals in them.
 fn table_cost(residuals: usize, bits: usize, sums: usize) -> usize {
     residuals.div_ceil(bits) * ((TABLE_ENTRY << bits) + sums)
 }

@@ -106,7 +106,7 @@ impl<T> Drop for Shared<T> {
 pub(crate) struct OnceBox<T> {
     /// NULL, or a `Box` that this owns.
     pointer: AtomicPtr<T>,
-    /// So that this is `Send` or `Sync` only if threads may share a `T`.
+    /// Makes the box `Send` or `Sync` only if threads may share a `T`.
     owns: PhantomData<Shared<T>>,
 }
 

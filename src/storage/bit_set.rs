@@ -25,7 +25,7 @@ impl BitSet {
         Ok(())
     }
 
-    /// The same, with all those numbers in it.
+    /// As `reset`, but with every number below `bound` in the set.
     #[inline]
     pub fn reset_to_all(&mut self, bound: usize) -> Result<()> {
         self.reset(bound)?;

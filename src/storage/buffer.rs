@@ -195,7 +195,7 @@ impl<T> Buffer<T> {
     }
 
     /// # Safety
-    /// `len` must be within the capacity, and so many items initialised.
+    /// `len` must be within the capacity, and the first `len` items must be initialised.
     #[allow(unsafe_code)]
     #[inline]
     pub unsafe fn set_len(&mut self, len: usize) {

@@ -36,7 +36,7 @@ impl SliceTable {
             unsafe { entry.as_mut_ptr().cast::<T>().write(slice?) };
             len += 1;
         }
-        // SAFETY: so many were just written, and they are borrowed together with `self`.
+        // SAFETY: `len` entries were just written, and they are borrowed together with `self`.
         Ok(unsafe { slice::from_raw_parts(room.as_ptr().cast(), len) })
     }
 }

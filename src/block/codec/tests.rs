@@ -277,7 +277,7 @@ proptest! {
 #[test]
 #[allow(unsafe_code)]
 fn nothing_is_read_or_written_past_a_symbol() {
-    // A product takes so many in two panels.
+    // A product takes this K in two panels.
     const K: usize = 140;
     const REPAIR: usize = 30;
     // SAFETY: it only reads a setting.

@@ -12,7 +12,8 @@ use crate::solver::{Check, Drafter, PLANE_ROWS, Plan, Received, Solver};
 use crate::storage::{Account, BitSet, SliceTable, prefix_mut};
 use crate::{Error, Result};
 
-/// Of `MAX_KEPT_BYTES`, what is left for the executor's table of addresses and for the spare room of its strip.
+/// The part of `MAX_KEPT_BYTES` that is left for the executor's table of addresses and for the
+/// spare room of its strip.
 const BESIDE_STRIP_BYTES: usize = 300_000;
 /// A longer run is made in parts, so that its schedule stays small.
 const MAX_BATCH: usize = 8192;
@@ -101,7 +102,7 @@ impl Work {
     ) -> Result<(), E> {
         let k = plan.params().k;
         if esis.len() > MAX_BATCH {
-            // The table of so many outputs needs the room.
+            // The table of a long run's outputs needs the room.
             self.solver.drop_elimination();
         }
         let source = self.source.list(k, source.map(|symbol| at_most::<E>(symbol?, t)))?;

@@ -2,7 +2,7 @@
 
 use super::scarcity::awaited_room;
 use super::state::{Backlog, OpenBlocks, Receiver};
-use crate::block::reception::Lack;
+use crate::block::reception::MemoryNeed;
 use crate::{Error, Result};
 
 impl Receiver {
@@ -13,8 +13,8 @@ impl Receiver {
         let result = loop {
             match self.backlog {
                 Backlog::Empty => return Ok(()),
-                Backlog::Waiting(lack) => {
-                    if let Err(error) = self.probe(lack) {
+                Backlog::Waiting(need) => {
+                    if let Err(error) = self.probe(need) {
                         break Err(error);
                     }
                 }
@@ -26,7 +26,7 @@ impl Receiver {
                 Err(error) => break Err(error),
             };
             match self.backlog {
-                Backlog::Waiting(lack) if !has_completed_any => break Err(lack.cause),
+                Backlog::Waiting(need) if !has_completed_any => break Err(need.cause),
                 _ => {}
             }
         };
@@ -50,8 +50,9 @@ impl Receiver {
                 Ok(false) => {}
                 Err(Error::Corrupt) => return Err(Error::Corrupt),
                 Err(error) => {
-                    let lack = awaited_room(blocks, sbn).unwrap_or(Lack { bytes: 0, cause: error });
-                    backlog.add(lack);
+                    let need =
+                        awaited_room(blocks, sbn).unwrap_or(MemoryNeed { bytes: 0, cause: error });
+                    backlog.add(need);
                     if error == Error::OutOfMemory {
                         result = Err(error);
                     }

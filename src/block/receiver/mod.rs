@@ -6,16 +6,16 @@
 //!
 //! | from | when | to | in |
 //! | --- | --- | --- | --- |
-//! | `Collecting` | K symbols are held, and the rank is asked for and short | `Short` | `assess` |
+//! | `Collecting` | K symbols are held, and the rank is asked for and is not full | `RankDeficient` | `assess` |
 //! | `Collecting` | the same, and the rank is full | `Determined` | `assess` |
-//! | `Collecting`, `Short`, `Determined` | every source symbol is held, and there is no check | `Complete` | `finish` |
-//! | `Short` | a symbol makes the rank full | `Determined` | `follow` |
-//! | `Short` | a symbol comes, and nothing follows the rank | `Collecting` | `follow` |
-//! | `Short`, `Determined` | at the limit, a source symbol replaces a repair symbol | `Collecting` | `sift` |
+//! | `Collecting`, `RankDeficient`, `Determined` | every source symbol is held, and there is no check | `Complete` | `finish` |
+//! | `RankDeficient` | a symbol makes the rank full | `Determined` | `follow` |
+//! | `RankDeficient` | a symbol comes, and nothing follows the rank | `Collecting` | `follow` |
+//! | `RankDeficient`, `Determined` | at the limit, a source symbol replaces a repair symbol | `Collecting` | `sift` |
 //! | `Determined` | the check's surplus is held, and the block is solved | `Complete` | `finish` |
 //! | `Determined` | the same, and the symbols contradict each other | `Collecting`, emptied | `finish` |
 //!
-//! In any state but `Complete`, a block may also wait on a `Shortage` of memory.
+//! In any state but `Complete`, a block may also have a `MemoryWait`.
 
 mod backlog;
 mod scarcity;

@@ -6,7 +6,7 @@
 //!    ([`Receiver::allocate`], [`Receiver::solve`]).
 //! 2. *One block can always finish.* What the other blocks keep must leave it room
 //!    ([`OpenBlocks::room_to_leave`]; `object/admission.rs` picks the block).
-//! 3. *Input cannot multiply the solver's work.* A solve that lacked memory leaves a [`Shortage`] with
+//! 3. *Input cannot multiply the solver's work.* A solve that lacked memory leaves a [`MemoryWait`] with
 //!    its block, and is refused at once until there is that room or the job has halved
 //!    ([`awaited_room`]). A block that cannot keep its rank when it loses the work area waits likewise
 //!    (`turns.rs`). `backlog.rs` takes up such blocks when the caller asks.
@@ -17,7 +17,7 @@
 
 use super::state::{Backlog, OpenBlocks, Receiver};
 use super::turns::Task;
-use crate::block::reception::{Lack, Shortage};
+use crate::block::reception::{MemoryNeed, MemoryWait};
 use crate::{Error, Result};
 
 impl Receiver {
@@ -48,10 +48,10 @@ impl Receiver {
         sbn: u32,
         task: Task,
     ) -> Result<usize> {
-        if let Some(lack) = awaited_room(blocks, sbn) {
-            self.probe(lack).inspect_err(|_| self.backlog.add(lack))?;
+        if let Some(need) = awaited_room(blocks, sbn) {
+            self.probe(need).inspect_err(|_| self.backlog.add(need))?;
         }
-        if blocks.block(sbn).shortage.take().is_some() {
+        if blocks.block(sbn).memory_wait.take().is_some() {
             self.backlog.reconsider();
         }
         if self.work_of(sbn).is_none() {
@@ -78,14 +78,14 @@ impl Receiver {
     fn wait_for_room(&mut self, blocks: &mut dyn OpenBlocks, sbn: u32, cause: Error) {
         // What the allocator refused was within the limit, and must not come to wait for that.
         let most = if cause == Error::OutOfMemory { self.account.room() } else { usize::MAX };
-        let lack = Lack { bytes: self.account.shortfall().min(most), cause };
+        let need = MemoryNeed { bytes: self.account.shortfall().min(most), cause };
         let block = blocks.block(sbn);
-        block.shortage = Some(Shortage { lack, is_kept: false, lost: block.symbols.lost() });
+        block.memory_wait = Some(MemoryWait { need, is_kept: false, lost: block.symbols.lost() });
         self.backlog = Backlog::Unknown;
     }
 
     /// Whether the solver could now have what it once lacked.
-    pub(super) fn probe(&mut self, Lack { bytes, cause }: Lack) -> Result<()> {
+    pub(super) fn probe(&mut self, MemoryNeed { bytes, cause }: MemoryNeed) -> Result<()> {
         let reusable = self.work.get_mut().as_ref().map_or(0, |work| work.heap_bytes);
         self.account.probe(bytes.saturating_sub(reusable), cause == Error::OutOfMemory)
     }
@@ -102,12 +102,12 @@ impl Receiver {
 }
 
 /// The room that the solver is waiting for before it is run for a block again.
-pub(super) fn awaited_room(blocks: &mut dyn OpenBlocks, sbn: u32) -> Option<Lack> {
+pub(super) fn awaited_room(blocks: &mut dyn OpenBlocks, sbn: u32) -> Option<MemoryNeed> {
     let block = blocks.block(sbn);
-    let Shortage { lack, is_kept, lost } = block.shortage?;
+    let MemoryWait { need, is_kept, lost } = block.memory_wait?;
     if 2 * block.symbols.lost() < lost {
         return None;
     }
     let to_leave = if is_kept { blocks.room_to_leave(sbn) } else { 0 };
-    Some(Lack { bytes: lack.bytes + to_leave, ..lack })
+    Some(MemoryNeed { bytes: need.bytes + to_leave, ..need })
 }

@@ -89,7 +89,7 @@ impl Receiver {
             }
             Err(error) => {
                 if self.undo_growth(used) {
-                    if let State::Short { rank, .. } = &mut blocks.block(sbn).state {
+                    if let State::RankDeficient { rank, .. } = &mut blocks.block(sbn).state {
                         *rank = None;
                     }
                 }
@@ -102,7 +102,7 @@ impl Receiver {
     fn wants_repair(&mut self, block: &mut Reception, sbn: u32, esi: u16, surplus: usize) -> bool {
         let count = block.symbols.count();
         let k = block.symbols.layout().symbols;
-        let State::Short { deficit, rank } = &mut block.state else {
+        let State::RankDeficient { deficit, rank } = &mut block.state else {
             return matches!(block.state, State::Collecting) || block.needed(surplus) > 0;
         };
         // Symbols that say nothing new still serve the check, but cannot be let in without end.
@@ -113,7 +113,7 @@ impl Receiver {
 
     /// Brings the state up to date with a symbol that has just been stored.
     fn follow(&mut self, block: &mut Reception, sbn: u32, esi: u16) {
-        let State::Short { deficit, rank } = &mut block.state else { return };
+        let State::RankDeficient { deficit, rank } = &mut block.state else { return };
         let now = match (rank, self.work_of(sbn)) {
             (Some(rank), _) => Some(*deficit - usize::from(rank.add(esi).is_some())),
             (None, Some(work)) => work.solver.add(esi),
@@ -140,7 +140,7 @@ impl Receiver {
             if block.symbols.lost() == 0 { 0 } else { self.solve(blocks, sbn, Task::Analyse)? };
         blocks.block(sbn).state = match deficit {
             0 => State::Determined { count },
-            _ => State::Short { deficit, rank: None },
+            _ => State::RankDeficient { deficit, rank: None },
         };
         Ok(())
     }
@@ -183,7 +183,7 @@ impl Receiver {
             Ok(_) => {
                 block.symbols.mark_complete();
                 block.state = State::Complete;
-                block.shortage = None;
+                block.memory_wait = None;
             }
             Err(Error::Corrupt) => {
                 block.symbols.clear();
@@ -192,7 +192,7 @@ impl Receiver {
             Err(error) => return Err(error),
         }
         self.forget(sbn);
-        blocks.on_settled(sbn);
+        blocks.on_solved(sbn);
         solved.map(|_| true).inspect_err(|_| _ = self.undo_growth(used))
     }
 

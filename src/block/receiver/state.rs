@@ -1,6 +1,6 @@
 //! What a receiver holds, and what it needs of its blocks.
 
-use crate::block::reception::{Lack, Reception, State};
+use crate::block::reception::{MemoryNeed, Reception, State};
 use crate::block::work_area::WorkArea;
 use crate::storage::{Account, Boxed, Layout};
 use crate::system::Lock;
@@ -17,7 +17,7 @@ pub(crate) trait OpenBlocks<'a> {
     fn next_open(&self, sbn: u32) -> Option<u32>;
 
     /// The block is now complete, or has lost all its symbols to a contradiction.
-    fn on_settled(&mut self, sbn: u32);
+    fn on_solved(&mut self, sbn: u32);
 
     /// The bytes below the limit that the block may not keep, since another needs them to finish.
     fn room_to_leave(&mut self, sbn: u32) -> usize;
@@ -69,17 +69,22 @@ impl Receiver {
         let is_owner = self.work_of(sbn).is_some();
         match &block.state {
             State::Collecting => debug_assert!(!is_owner, "an analysis gives the rank"),
-            State::Short { deficit, rank } => {
+            State::RankDeficient { deficit, rank } => {
                 debug_assert!(held >= k && *deficit > 0);
                 debug_assert!(rank.is_none() || !is_owner, "one thing follows the rank");
                 debug_assert!(rank.as_ref().is_none_or(|rank| rank.deficit() == *deficit));
             }
             State::Determined { count } => debug_assert!((k..=held).contains(count)),
             State::Complete => {
-                debug_assert!(block.symbols.lost() == 0 && block.shortage.is_none() && !is_owner);
+                debug_assert!(
+                    block.symbols.lost() == 0 && block.memory_wait.is_none() && !is_owner
+                );
             }
         }
-        debug_assert!(block.shortage.is_none() || !is_owner, "a block that waits has no analysis");
+        debug_assert!(
+            block.memory_wait.is_none() || !is_owner,
+            "a block that waits has no analysis"
+        );
     }
 
     pub fn surplus(&self) -> usize {
@@ -100,16 +105,16 @@ pub(super) enum Backlog {
     /// Each open block must be looked at.
     Unknown,
     /// Some lack memory, and none could do with less than this.
-    Waiting(Lack),
+    Waiting(MemoryNeed),
 }
 
 impl Backlog {
     /// A block waits for this memory.
-    pub fn add(&mut self, lack: Lack) {
+    pub fn add(&mut self, need: MemoryNeed) {
         match self {
             Self::Unknown => {}
-            Self::Waiting(least) if least.bytes <= lack.bytes => {}
-            _ => *self = Self::Waiting(lack),
+            Self::Waiting(least) if least.bytes <= need.bytes => {}
+            _ => *self = Self::Waiting(need),
         }
     }
 

@@ -5,7 +5,7 @@
 //! each symbol that says nothing new.
 
 use super::state::{OpenBlocks, Receiver};
-use crate::block::reception::{Lack, Reception, Shortage, State};
+use crate::block::reception::{MemoryNeed, MemoryWait, Reception, State};
 use crate::block::work_area::WorkArea;
 use crate::kernel::Executor;
 use crate::solver::{Check, Rank};
@@ -93,7 +93,7 @@ impl Receiver {
         let account = &self.account;
         let Some(work) = self.work.get_mut() else { return Ok(()) };
         let Some(owner) = work.owner.take() else { return Ok(()) };
-        if !matches!(blocks.block(owner).state, State::Short { .. })
+        if !matches!(blocks.block(owner).state, State::RankDeficient { .. })
             || !work.solver.is_incremental()
         {
             return Ok(());
@@ -109,7 +109,7 @@ impl Receiver {
         // Without its rank the block must wait, or each useless symbol could force an analysis.
         let is_kept = condensed.is_ok();
         let bytes = match (condensed, &mut block.state) {
-            (Ok(condensed), State::Short { rank, .. }) if has_room => {
+            (Ok(condensed), State::RankDeficient { rank, .. }) if has_room => {
                 *rank = Some(condensed);
                 return Ok(());
             }
@@ -117,8 +117,8 @@ impl Receiver {
             (Err(Error::MemoryLimit), _) => account.shortfall() + work.heap_bytes,
             (Err(error), _) => return Err(error),
         };
-        let lack = Lack { bytes, cause: Error::MemoryLimit };
-        block.shortage = Some(Shortage { lack, is_kept, lost: block.symbols.lost() });
+        let need = MemoryNeed { bytes, cause: Error::MemoryLimit };
+        block.memory_wait = Some(MemoryWait { need, is_kept, lost: block.symbols.lost() });
         Ok(())
     }
 }

@@ -58,7 +58,7 @@ pub(super) struct Memory<'a> {
 pub(super) struct Multiplication<'a> {
     pub sums: &'a DenseSums,
     pub panel: &'a Panel,
-    /// It is prefetched meanwhile. If it is empty, the results are written.
+    /// The next panel, which is prefetched meanwhile. If it is empty, the results are written.
     pub next: &'a Panel,
     pub strip_len: usize,
     /// Where each output's strip goes. Each has room for the strip, and for at least a line.
@@ -175,7 +175,8 @@ fn make_tiles<'a, V: TileVector>(
     memory: &'a mut [Line],
 ) -> &'a [Tiles] {
     let count = memory.len() / LINES_IN_PLANE;
-    // SAFETY: `Tiles` take so many lines, which are aligned for them, and any bytes make either.
+    // SAFETY: `memory` has the lines of `count` `Tiles`, which are aligned for them, and any bytes
+    // make either.
     let planes = unsafe { slice::from_raw_parts_mut(memory.as_mut_ptr().cast::<Tiles>(), count) };
     for (index, tiles) in planes.iter_mut().enumerate() {
         let words = sums.plane(index);

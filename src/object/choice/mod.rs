@@ -16,7 +16,7 @@ use crate::protection::check_channel;
 use crate::storage::{Account, Buffer};
 use crate::{Error, Result};
 
-/// A lap may be longer than the shortest by so many packets in a thousand, if it has a smaller G.
+/// How much longer than the shortest a lap may be, if it has a smaller G.
 const TOLERANCE_PER_THOUSAND: u64 = 3;
 /// The highest G that is tried. The few symbols that a block needs beyond K are by then a small part
 /// of a packet, and each further G would take time to rank.
@@ -153,7 +153,7 @@ fn longest_lap_allowed(leaders: &[Candidate], derived_g: u32) -> u64 {
     derived.map_or(tolerated, |derived| derived.lap.min(tolerated))
 }
 
-/// It has one block with no symbols, since some receivers refuse Z = 0.
+/// An empty object's OTI. It has one block with no symbols, since some receivers refuse Z = 0.
 fn empty_oti(al: u8) -> Oti {
     Oti {
         transfer_length: 0,

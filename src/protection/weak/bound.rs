@@ -9,7 +9,8 @@ use super::subsets::MAX_RUN;
 use super::weak_ks::WEAK_KS;
 use crate::protection::power;
 
-/// The rule is checked for so many repair symbols. Further ones can only lower the chance.
+/// The number of repair symbols that the rule is checked for. Further ones can only lower the
+/// chance.
 const CHECKED_ROWS: u32 = 8 * ROWS;
 
 /// The most that [`WeakSets::failure`](super::WeakSets::failure) can be, if the rule applies.

@@ -21,7 +21,7 @@ pub fn listed_sets(k: u32, g: u32) -> &'static [ListedSet] {
     &LISTED_SETS[start..][..len]
 }
 
-/// The chance of losing one of these sets, if so many repair symbols are sent.
+/// The chance of losing one of these sets, if `repair_symbols` repair symbols are sent.
 pub fn listed_failure(sets: &[ListedSet], loss: f64, repair_symbols: u32) -> f64 {
     sets.iter().map(|set| power(loss, changed_packets(set, repair_symbols))).sum()
 }

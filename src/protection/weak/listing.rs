@@ -48,7 +48,7 @@ struct Case {
 }
 
 impl Case {
-    /// Whether a set that changes so many packets can take the block past its target.
+    /// Whether a set that changes `packets` packets can take the block past its target.
     fn is_at_risk(&self, packets: u32) -> bool {
         let chance = self.loss.powi(packets as i32);
         chance > self.lowest_target * MIN_SHARE && self.typical + chance > self.lowest_target
@@ -173,7 +173,7 @@ impl Block {
     }
 }
 
-/// Finds the choices of so many packets in which some columns sum to zero.
+/// Finds the choices of `packets` packets in which some columns sum to zero.
 struct Search<'a> {
     g: usize,
     source_packets: usize,

@@ -34,11 +34,12 @@ use crate::storage::{Account, Buffer};
 #[derive(Clone, Copy)]
 struct Followed {
     set: Set,
-    /// Its source packets, and the repair packets that change with it before the rows at hand.
+    /// The set's source packets, and the repair packets that change with it before the rows at
+    /// hand.
     packets: u32,
     /// Whether the last of those packets goes on in the rows at hand.
     is_last_open: bool,
-    /// Those of the rows at hand that change with it.
+    /// The rows at hand that change with the set.
     rows: u64,
 }
 

@@ -19,7 +19,8 @@ pub(super) struct Packets {
 }
 
 impl Packets {
-    /// Of the rows from `first_row`, of which there must be some below `repair_symbols`.
+    /// The packets of the rows from `first_row`, of which there must be some below
+    /// `repair_symbols`.
     pub fn new(first_row: u32, repair_symbols: u32, g: u32) -> Self {
         let first_end = g - 1 - first_row % g;
         let ends = (first_end..ROWS).step_by(g as usize).fold(0, |ends, row| ends | 1 << row);

@@ -1,6 +1,6 @@
 //! Finds the sets that are weak in K's first generator rows.
 //!
-//! In go those rows by column: for each source symbol, the rows that sum it. Out come:
+//! Takes those rows by column: for each source symbol, the rows that sum it. It finds:
 //! - for each source packet, its weakest set (among ten symbols in a row, if it has more);
 //! - the pairs of symbols in different packets that change unusually little. The other pairs are as
 //!   they would be in any code, and `typical.rs` accounts for them.
@@ -94,8 +94,8 @@ fn weakest_of_each_packet(columns: &[u64], packets: &Packets, visit: Visit) -> R
     Ok(())
 }
 
-/// Visits the weak pairs that agree in some group of so many rows, each once. For a large K it takes
-/// larger groups if it must, and so misses some.
+/// Visits the weak pairs that agree in some group of `group_rows` rows, each once. For a large K it
+/// takes larger groups if it must, and so misses some.
 #[inline]
 fn pairs(
     columns: &[u64],

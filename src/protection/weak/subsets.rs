@@ -7,7 +7,7 @@ use super::packets::Packets;
 
 /// The most symbols whose subsets are searched together: the RFC's recommended Gmax.
 pub(super) const MAX_RUN: usize = 10;
-/// Up to so many symbols, trying every subset is quicker than solving for the weak ones.
+/// The most symbols for which trying every subset is quicker than solving for the weak ones.
 const MAX_RUN_TO_TRY_ALL: usize = 6;
 
 /// Some of a run of source symbols.

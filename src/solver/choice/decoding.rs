@@ -29,7 +29,7 @@ pub(crate) enum Check {
 /// nothing counts.
 pub(crate) struct Solver {
     k: usize,
-    /// That of the latest analysis.
+    /// The method of the latest analysis.
     pub(super) method: Method,
     pub drafter: Drafter,
     /// Made when it is first wanted, since a small job takes less time than making it.

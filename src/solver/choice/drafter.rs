@@ -13,7 +13,7 @@ use crate::solver::method::Summing;
 use crate::solver::substitution::{Corrector, Counts, Solved};
 use crate::storage::{Account, try_box};
 
-/// It holds one schedule at a time, which is a batch's or a recovery's.
+/// Makes schedules, and holds one at a time, which is a batch's or a recovery's.
 pub(crate) struct Drafter {
     /// The batch that the schedule is for, if it is for one.
     pub(super) planned: Option<Planned>,
@@ -31,7 +31,8 @@ pub(super) struct Planned {
 }
 
 impl Drafter {
-    /// The blocks of a stream: so many that planning their schedule does not count.
+    /// The number of blocks that a stream is taken to have: enough that planning their schedule
+    /// does not count.
     pub const STREAM_BLOCKS: usize = 10_000;
 
     #[inline]
@@ -51,8 +52,8 @@ impl Drafter {
         Ok(drafter)
     }
 
-    /// It costs nothing if the latest schedule was for the same batch. `blocks` is how many the
-    /// schedule is likely to serve.
+    /// Plans a batch of repair symbols, which costs nothing if the latest schedule was for the same
+    /// batch. `blocks` is how many the schedule is likely to serve.
     #[inline]
     pub fn plan_batch(
         &mut self,

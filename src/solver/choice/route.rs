@@ -26,7 +26,7 @@ const PLAN_INVERSE_TERM: u64 = 7;
 const PLAN_TABLE_TERM: u64 = 2;
 /// Inverting takes lost^2 steps for each plane of rows.
 const INVERSE_STEPS_PER_MOVE: u64 = 2;
-/// A decoder that tries from its Kth symbol on inverts so many times on average.
+/// The mean number of inversions by a decoder that tries from its Kth symbol on.
 const USUAL_TRIES: u64 = 3;
 /// For each source symbol, eight rows and plane of outputs, in thirds of a move: applying the inverse.
 const INVERSE_LOOKUP_THIRDS: u64 = 2;
@@ -44,10 +44,11 @@ const PEEL: u64 = 280;
 const PEEL_SET_UP: u64 = 3000;
 /// For each source symbol: less than planning any substitution takes.
 const LEAST_PLANNING: u64 = 15;
-/// The dense system adds unknowns^2 rows of 64 + unknowns bits, so many bits in the time of a move.
+/// The bits that the dense system adds in the time of a move. It adds unknowns^2 rows of 64 +
+/// unknowns bits.
 const DENSE_BITS_PER_MOVE: u64 = 96;
 
-/// The cost of working out so many generator rows.
+/// The cost of working out `rows` generator rows.
 fn tracing(k: usize, rows: usize) -> u64 {
     TRACE_PLANE * (k * rows.div_ceil(PLANE_ROWS)) as u64 + TRACE_ROW * rows as u64
 }
@@ -106,7 +107,8 @@ impl Recovery<'_> {
         let total = |cost: DenseCost| cost.running + cost.terms * PLAN_INVERSE_TERM;
         let (summing, cost) = DenseCost::cheapest(self.k, self.lost, self.execution, total)?;
         if summing == Summing::Gather {
-            // Its weight for a term covers the inverse too, but only that of one plane's worth of rows.
+            // A gather's weight for a term covers the inverse too, but only that of one plane's
+            // worth of rows.
             let rows_needed = rows.repair.len().min(self.lost + SPARE_ROWS);
             return (rows_needed <= PLANE_ROWS).then_some((summing, cost + tracing));
         }

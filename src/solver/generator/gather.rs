@@ -6,8 +6,7 @@ use crate::Result;
 use crate::schedule::{DenseSums, Kind, Program};
 use crate::solver::costs::{MAX_GROUP, cheapest_group};
 
-/// Empties a program, and makes room for the sums of so many outputs. Returns how many of them
-/// share a pass.
+/// Empties a program, and makes room for `outputs` sums. Returns how many of them share a pass.
 #[inline]
 pub(super) fn reserve_gather(
     inputs: usize,
@@ -59,8 +58,8 @@ fn push_dense_sums(program: &mut Program, sets: &[u64], outputs: Range<usize>) -
         program.push_blank(kind, counts[set].into(), 1)?[0] = (outputs.start + changed) as u16;
     }
 
-    // Those that are left out all go to the first entry, which is then put back. A branch would be
-    // hard to predict.
+    // The terms that are left out all go to the first entry, which is then put back. A branch would
+    // be hard to predict.
     let entries = program.entries_from(start);
     let first_entry = entries[0];
     places[0] = 0;

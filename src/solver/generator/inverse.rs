@@ -21,7 +21,7 @@ const MIN_SUMS_FOR_TABLES: usize = 20;
 const ROWS_AT_ONCE: usize = 4;
 /// A *pattern* is what a sum has in the rows that are being cleared.
 const PATTERNS: usize = 1 << ROWS_AT_ONCE;
-/// From so many inputs on, `multiply` looks up eight rows at a time rather than four.
+/// The fewest inputs for which `multiply` looks up eight rows at a time rather than four.
 const MIN_INPUTS_FOR_BYTES: usize = 256;
 
 /// A bit for each row.
@@ -53,8 +53,9 @@ impl BitXor for Part {
     }
 }
 
-/// It has a *sum* of columns for each lost symbol, which starts as that symbol's own column. At full
-/// rank, the columns in a row's pivot are the lost symbols that sum the row's syndrome.
+/// The elimination has a *sum* of columns for each lost symbol, which starts as that symbol's own
+/// column. At full rank, the columns in a row's pivot are the lost symbols that sum the row's
+/// syndrome.
 pub(super) struct Inverse {
     /// Planes with a part of each sum.
     parts: Buffer<Part>,
@@ -185,7 +186,7 @@ impl Inverse {
         basis.len
     }
 
-    /// Those of one plane of lost symbols that sum a row's syndrome, if the row is used.
+    /// The lost symbols, of one plane, that sum a row's syndrome, if the row is used.
     #[inline]
     pub fn of_row(&self, row: usize, plane: usize) -> Option<u64> {
         let is_used = self.used_rows[row / PLANE_ROWS] >> (row % PLANE_ROWS) & 1 == 1;

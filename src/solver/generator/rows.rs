@@ -20,7 +20,7 @@ pub(super) const MAX_PLANES: usize = MAX_GENERATOR_ROWS / PLANE_ROWS;
 /// Where a plan keeps each plane once it is made.
 pub(crate) struct KeptPlanes {
     planes: [OnceBox<Buffer<u64>>; MAX_PLANES],
-    /// It is called with K whenever a plane has been added.
+    /// A function that is called with K whenever a plane has been added.
     on_growth: fn(usize),
 }
 

@@ -6,7 +6,7 @@ use super::inverse::RowSet;
 use super::rows::{MAX_GENERATOR_ROWS, PLANE_ROWS};
 use crate::solver::received::{Displaced, Received};
 
-/// With so many more rows than lost symbols, the rank is almost sure to be full.
+/// The rows beyond the number of lost symbols with which the rank is almost sure to be full.
 pub(crate) const SPARE_ROWS: usize = 10;
 
 /// The first few of a block's repair symbols, and where their rows are to be found.

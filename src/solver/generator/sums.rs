@@ -122,7 +122,7 @@ fn copy_kept_rows(rows: GeneratorRows, wanted: Range<usize>, plane: &mut [u64]) 
     Ok(())
 }
 
-/// Empties a draft, and makes room for gathering so many outputs.
+/// Empties a draft, and makes room for gathering `outputs` sums.
 pub(crate) fn reserve_sums(inputs: usize, outputs: usize, draft: &mut Draft) -> Result<()> {
     reserve_gather(inputs, outputs, &mut draft.program)?;
     draft.outputs.reserve(outputs, outputs)

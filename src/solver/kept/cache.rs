@@ -18,7 +18,7 @@ struct Entry {
     /// Only senders want this. It is built on `plan`.
     encoder: Option<Shared<EncoderPlan>>,
     last_use: u64,
-    /// Its part of the cache's `heap_bytes`.
+    /// The entry's part of the cache's `heap_bytes`.
     counted_bytes: u32,
 }
 

@@ -140,7 +140,7 @@ impl EncoderPlan {
         plan_copies(columns, &mut self.intermediate_outputs)
     }
 
-    /// Its memory, apart from that of `plan`.
+    /// The encoder plan's memory, apart from that of `plan`.
     pub fn own_heap_bytes(&self) -> usize {
         self.own_heap_bytes
     }

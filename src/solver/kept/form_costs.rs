@@ -7,7 +7,7 @@ use crate::solver::generator::PLANE_ROWS;
 /// Larger tables would save XORs, but not stay in the cache from one symbol to the next.
 const MAX_TABLE_BITS: usize = 4;
 /// The shapes suit a caller who wants about an eighth of K from tables, or a quarter from generator
-/// rows, up to so many.
+/// rows, up to this number.
 const USUAL_EARLY_SYMBOLS: usize = 24;
 /// Moving on undoes one pass and makes another, and copying the block in and out costs a third.
 const PASSES_TO_MOVE_ON: usize = 3;

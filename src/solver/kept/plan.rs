@@ -1,6 +1,6 @@
 //! A *plan*: the substitution through a whole set of source symbols, solved (section 5.4.2.4.2).
 //!
-//! In goes K. Out comes all that it takes to get from source symbols to any other symbol, with no
+//! Takes K, and returns all that it takes to get from source symbols to any other symbol, with no
 //! further solving. It always exists, since J(K) was chosen to make that matrix invertible.
 
 use crate::Result;
@@ -16,7 +16,7 @@ pub(crate) struct Plan {
     residual_slots: Buffer<u16>,
     /// Made when they are first wanted, since many a K is used only once.
     generator_planes: KeptPlanes,
-    /// Its memory, apart from those planes.
+    /// The plan's memory, apart from `generator_planes`.
     fixed_bytes: usize,
 }
 

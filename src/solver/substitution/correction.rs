@@ -1,10 +1,10 @@
 //! From a substitution's residuals to the symbols that are wanted (sections 5.5.2.4 and 5.5.2.5).
 //!
-//! In go a substitution whose rank is full, the symbols to load, and the symbols that are wanted. Out
-//! comes the rest of their schedule. The substitution takes the unknowns as zero, so a wanted symbol
-//! is the sum of its columns' slots plus a *correction*: a known combination of the residuals. Tables
-//! of the residuals make each correction a few XORs. If many symbols are wanted, it is cheaper to
-//! correct the inactive columns alone, and substitute again: the *second pass*.
+//! Takes a substitution whose rank is full, the symbols to load, and the symbols that are wanted,
+//! and returns the rest of their schedule. The substitution takes the unknowns as zero, so a wanted
+//! symbol is the sum of its columns' slots plus a *correction*: a known combination of the
+//! residuals. Tables of the residuals make each correction a few XORs. If many symbols are wanted,
+//! it is cheaper to correct the inactive columns alone, and substitute again: the *second pass*.
 //!
 //! [`Corrector::start`] gives a [`Correction`]. That takes the inputs and the checks, and ends with
 //! one of its two `output` methods. [`Corrector::steps`] then has the schedule's steps.
@@ -38,7 +38,7 @@ pub(crate) struct Counts {
 
 /// The memory for corrections, which is reused from block to block.
 pub(crate) struct Corrector {
-    /// Those of the first residuals. If there are more, they take turns in the same slots.
+    /// The tables of the first residuals. If there are more, they take turns in the same slots.
     tables: Tables,
     combiner: Combiner,
     /// Slots, each with the combination of residuals that is to be added to it.

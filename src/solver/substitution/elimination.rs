@@ -63,7 +63,7 @@ impl Elimination {
         Ok(self.rank.deficit())
     }
 
-    /// Likewise.
+    /// Analyses the symbols on a substitution of their own, and returns the rank deficit.
     pub fn analyse_fresh(&mut self, received: &Received) -> Result<usize> {
         self.list_lost(received)?;
         self.fresh_esis.renew(received.count())?;
@@ -103,7 +103,8 @@ impl Elimination {
         self.rank.dense.free_unknowns().map(|free| self.unknown_slots[free])
     }
 
-    /// The same on a fresh one, by trying each. It leaves the analysis unfit for a draft.
+    /// On a fresh substitution, a smallest set of source symbols that gives full rank, found by
+    /// trying each. It leaves the analysis unfit for a draft.
     pub fn add_source_symbols_that_help(&mut self) -> impl Iterator<Item = u16> {
         self.lost.iter().copied().filter(|&esi| self.rank.add(esi).is_some())
     }
@@ -128,7 +129,7 @@ impl Elimination {
         correction.output_unknowns(&self.lost, &self.equations.residual_slots)
     }
 
-    /// Likewise.
+    /// As `draft_on_kept`, after an analysis on a fresh substitution.
     pub fn draft_fresh(
         &mut self,
         to_check: Option<&Received>,

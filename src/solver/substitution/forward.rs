@@ -103,7 +103,8 @@ impl Substitution {
         self.leftover_slots
             .collect(leftover, is_pivot.absent(0..rows.len()).map(|row| row as u16))?;
         let terms: usize = self.leftover_slots.iter().map(|&row| rows.row(row).len()).sum();
-        // These vary widely with the loss pattern, and the next block should not have to allocate.
+        // The leftover rows vary widely with the loss pattern, and the next block should not have
+        // to allocate.
         self.leftover.renew(leftover, terms.max(2 * params.k))?;
         self.leftover_slots.iter().try_for_each(|&row| push_row(&mut self.leftover, row, 0))?;
 
@@ -126,7 +127,7 @@ impl Substitution {
         Ok(())
     }
 
-    /// Those that hold the Half rows' residuals. Their buckets follow.
+    /// The slots that hold the Half rows' residuals. Their buckets follow.
     pub fn half_slots(&self) -> Range<u16> {
         self.inactive_slots.end..self.inactive_slots.end + self.params.h as u16
     }

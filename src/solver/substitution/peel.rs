@@ -1,9 +1,10 @@
 //! Peeling with inactivation (section 5.5.2.2).
 //!
-//! In go the sparse rows of A. Out comes an order in which rows each *settle* one column, and the few
-//! columns that none settles. A column starts *open*. A row with one open column gives that column in
-//! terms of the others, so it settles it, and that may bring other rows down to one. When no row is
-//! down to one, a column is made *inactive*: it is left as an unknown for later, and is no longer open.
+//! Takes the sparse rows of A, and returns an order in which rows each *settle* one column, and the
+//! few columns that none settles. A column starts *open*. A row with one open column gives that
+//! column in terms of the others, so it settles it, and that may bring other rows down to one. When
+//! no row is down to one, a column is made *inactive*: it is left as an unknown for later, and is
+//! no longer open.
 //!
 //! No row is ever added to another here. In this order the rows are already triangular in the
 //! settled columns, so they stay as sparse as the code made them.
@@ -243,7 +244,7 @@ impl Peeler {
         for &row in lt_rows {
             enqueue(row, open[usize::from(row)].close(column));
         }
-        // These are long, so this branch is predictable.
+        // The LDPC rows are long, so this branch is predictable.
         for &row in ldpc_rows {
             if let count @ ..=2 = open[usize::from(row)].close(column) {
                 enqueue(row, count);

@@ -1,6 +1,6 @@
 //! Whether a further symbol raises the rank.
 //!
-//! In goes a substitution. Running it on bits instead of bytes gives each slot a *mask*: the unknowns
+//! Takes a substitution. Running it on bits instead of bytes gives each slot a *mask*: the unknowns
 //! that it lacks. The XOR of the masks of a symbol's columns is then that symbol's equation on the
 //! unknowns alone, and the symbol raises the rank of A exactly if that raises the dense system's.
 
@@ -48,7 +48,7 @@ impl Rank {
         Ok(())
     }
 
-    /// The same knowledge over the free unknowns alone: usually one word for each slot.
+    /// The rank's knowledge over the free unknowns alone: usually one word for each slot.
     pub(super) fn condense(
         &self,
         substitution: &Substitution,
