@@ -18,7 +18,7 @@ trap 'rm -rf "$work"' EXIT
 declarations() {
     grep -v '^#' "$here/../include/raptor.h" | grep -vE '^(extern "C" \{|\}  // extern)' |
         "${cc[@]}" -E -P -x c - | tr '\n' ' ' |
-        sed -E 's/ +/ /g; s/struct (raptor_\w+ \*)/\1/g; s/([ *])\w+([,)])/\1\2/g; s/ ([,)])/\1/g' |
+        sed -E 's/ +/ /g; s/([ *])\w+([,)])/\1\2/g; s/ ([,)])/\1/g' |
         sed -E 's/; (typedef|raptor_status |const char|uint32_t raptor|void)/;\n\1/g; s/^ | $//g'
     echo
 }

@@ -220,6 +220,9 @@ static void object_encoder(void) {
     NO_NULL(raptor_object_encoder_new(NULL, data, LEN, &e));
     NO_NULL(raptor_object_encoder_new(&OTI, data, LEN, NULL));
     INPUT(RAPTOR_ERR_OBJECT_LENGTH, raptor_object_encoder_new(&OTI, at, size, &e));
+    NO_NULL(raptor_object_encoder_new_copying(NULL, data, LEN, &e));
+    NO_NULL(raptor_object_encoder_new_copying(&OTI, data, LEN, NULL));
+    INPUT(RAPTOR_ERR_OBJECT_LENGTH, raptor_object_encoder_new_copying(&OTI, at, size, &e));
     NO_NULL(raptor_object_encoder_new_blockwise(NULL, &e));
     NO_NULL(raptor_object_encoder_new_blockwise(&OTI, NULL));
     NO_NULL(raptor_object_encoder_set_block(NULL, 0, data, LEN));
@@ -316,6 +319,9 @@ static void object_decoder(void) {
     OUTPUT(1, raptor_object_decoder_list_ranges(d, 0, missing, at, numbers, size, &count));
     OUTPUT(LEN, raptor_object_decoder_set_buffer(d, at, size));
     EXPECT(RAPTOR_ERR_OVERLAP, raptor_object_decoder_add_packet(d, memory, 4 + T));
+    EXPECT(RAPTOR_ERR_OVERLAP, raptor_object_decoder_add_symbols(d, 0, 0, memory + T, T));
+    EXPECT(RAPTOR_ERR_OVERLAP,
+           raptor_object_decoder_add_ranges(d, 0, &zero, &one_symbol, 1, memory + T, T));
     EXPECT(RAPTOR_ERR_SBN, raptor_object_decoder_resume_block(d, 65536, NULL, NULL, 0));
     NO_NULL(raptor_object_decoder_resume_block(d, 0, &zero, NULL, 1));
     EXPECT(RAPTOR_ERR_RANGES, raptor_object_decoder_resume_block(d, 0, &one_symbol, &huge, 1));

@@ -70,7 +70,7 @@ static void use_every_handle(const uint8_t *data, uint32_t k) {
     raptor_object_decoder *object_decoder;
     RETRY(raptor_encoder_new(data, block_len, T, &encoder));
     RETRY(raptor_decoder_new(block_len, T, &decoder));
-    RETRY(raptor_object_encoder_new(&oti, data, 2 * block_len, &object_encoder));
+    RETRY(raptor_object_encoder_new_copying(&oti, data, 2 * block_len, &object_encoder));
     RETRY(raptor_object_decoder_new(&oti, &object_decoder));
     for (uint32_t esi = 20; esi < k + 50; esi++) {
         RETRY(pass_symbol(encoder, decoder, esi, T));

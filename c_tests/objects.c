@@ -48,6 +48,23 @@ static void the_empty_object(void) {
     raptor_object_encoder_free(encoder);
 }
 
+static void a_copied_object_may_be_changed_and_freed(const uint8_t *object) {
+    uint8_t *lent = memcpy(malloc(F), object, F), *copy = malloc(F);
+    raptor_object_encoder *encoder;
+    raptor_object_decoder *decoder;
+    OK(raptor_object_encoder_new_copying(&OTI, lent, F, &encoder));
+    free(memset(lent, 0, F));
+    OK(raptor_object_decoder_new(&OTI, &decoder));
+    for (uint32_t esi = 0; raptor_object_decoder_try_decode(decoder, copy, F) != RAPTOR_OK;
+         esi += 2)
+        for (uint32_t sbn = 0; sbn < OTI.source_blocks; sbn++)
+            CHECK(pass_packet(encoder, decoder, sbn, esi, 1) >= 0);
+    CHECK(memcmp(copy, object, F) == 0);
+    raptor_object_decoder_free(decoder);
+    raptor_object_encoder_free(encoder);
+    free(copy);
+}
+
 static void interleaved(const uint8_t *object, int is_in_place) {
     uint8_t *copy = malloc(F);
     uint32_t complete = 0, reported;
@@ -168,6 +185,7 @@ int main(void) {
     uint8_t *object = pattern(F, F);
     headers();
     the_empty_object();
+    a_copied_object_may_be_changed_and_freed(object);
     interleaved(object, 0);
     interleaved(object, 1);
     block_by_block(object);

@@ -28,8 +28,8 @@
  * a block on the way. A failed `_new` sets `*out` to NULL.
  *
  * Pointers. None needs any alignment. A buffer must be valid for its length or capacity, and may
- * be NULL if that is 0. Outputs must not overlap inputs. Nothing is kept after a call returns,
- * unless its function says "borrow".
+ * be NULL if that is 0. Outputs must not overlap inputs or each other. Nothing is kept after a call
+ * returns, unless its function says "borrow".
  *
  * Threads. Calls that take a const handle may run at the same time. Any other call needs its
  * handle to itself. There is no set-up, and the library starts no threads and prints nothing.
@@ -109,7 +109,7 @@ typedef struct raptor_oti {
  * `RAPTOR_ERR_UNALIGNED_SYMBOL_SIZE`, `RAPTOR_ERR_SUB_BLOCKS`, `RAPTOR_ERR_SOURCE_BLOCKS`,
  * `RAPTOR_ERR_BLOCK_TOO_LARGE`.
  */
-raptor_status raptor_oti_validate(const struct raptor_oti *oti);
+raptor_status raptor_oti_validate(const raptor_oti *oti);
 
 /**
  * Chooses the OTI, and G, the symbols to put in each packet, that meet a target in the fewest packets.
@@ -142,7 +142,7 @@ raptor_status raptor_oti_choose(uint64_t transfer_length,
                                 uint64_t max_block_size,
                                 uint64_t max_sub_block_size,
                                 uint32_t max_symbols_per_packet,
-                                struct raptor_oti *out,
+                                raptor_oti *out,
                                 uint32_t *symbols_per_packet);
 
 /**
@@ -169,7 +169,7 @@ raptor_status raptor_oti_derive(uint64_t transfer_length,
                                 uint32_t alignment,
                                 uint32_t min_source_symbols,
                                 uint32_t max_symbols_per_packet,
-                                struct raptor_oti *out,
+                                raptor_oti *out,
                                 uint32_t *symbols_per_packet);
 
 /**
@@ -177,21 +177,21 @@ raptor_status raptor_oti_derive(uint64_t transfer_length,
  *
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-raptor_status raptor_oti_encode(const struct raptor_oti *oti, uint8_t *out, size_t out_cap);
+raptor_status raptor_oti_encode(const raptor_oti *oti, uint8_t *out, size_t out_cap);
 
 /**
  * Reads an OTI from exactly 14 bytes, and ignores the reserved ones.
  *
  * Errors: `RAPTOR_ERR_OTI_LENGTH`.
  */
-raptor_status raptor_oti_decode(const uint8_t *data, size_t len, struct raptor_oti *out);
+raptor_status raptor_oti_decode(const uint8_t *data, size_t len, raptor_oti *out);
 
 /**
  * Writes the 4 bytes of an OTI's scheme-specific part to `out`, as FLUTE's FDT carries them.
  *
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-raptor_status raptor_oti_encode_scheme_specific(const struct raptor_oti *oti,
+raptor_status raptor_oti_encode_scheme_specific(const raptor_oti *oti,
                                                 uint8_t *out,
                                                 size_t out_cap);
 
@@ -204,7 +204,7 @@ raptor_status raptor_oti_decode_scheme_specific(uint64_t transfer_length,
                                                 size_t symbol_size,
                                                 const uint8_t *data,
                                                 size_t len,
-                                                struct raptor_oti *out);
+                                                raptor_oti *out);
 
 /**
  * Gives a block's K, and its offset and length in the object in bytes. Each output may be NULL.
@@ -212,7 +212,7 @@ raptor_status raptor_oti_decode_scheme_specific(uint64_t transfer_length,
  *
  * Errors: `RAPTOR_ERR_SBN`.
  */
-raptor_status raptor_oti_get_block(const struct raptor_oti *oti,
+raptor_status raptor_oti_get_block(const raptor_oti *oti,
                                    uint32_t sbn,
                                    uint32_t *source_symbols,
                                    uint64_t *offset,
@@ -235,11 +235,13 @@ raptor_status raptor_oti_get_block(const struct raptor_oti *oti,
  *         transmit(packet, packet_len);
  *     raptor_object_encoder_free(encoder);
  *
- * A block is solved when its first repair symbol is wanted. Until it is released, that happens at
- * most twice for its first 15% of K in repair symbols, and three times in all, in whatever order they
- * are asked for. Meanwhile it holds as much memory as a `raptor_encoder`, or up to K repair symbols
- * (64, if K is less). If just that 15% is wanted, at K = 8192 and T = 1280, it takes under half its
- * size. Threads that work on different blocks do not hold each other up.
+ * The first call that wants one of a block's repair symbols is slow, since it solves the block and
+ * makes many of them. A later call is slow too if it wants one that was not made. Until the block
+ * is released, at most three calls are slow, in whatever order you ask for its symbols. At most
+ * two are, if you keep to ESIs below 1.15 * K. Meanwhile the block holds as much memory as a
+ * `raptor_encoder`, or up to K repair symbols (64, if K is less). With only those ESIs, at
+ * K = 8192 and T = 1280, it takes under half its size. Threads that work on different blocks do
+ * not hold each other up.
  */
 typedef struct raptor_object_encoder raptor_object_encoder;
 
@@ -276,18 +278,27 @@ raptor_status raptor_repair_count(uint32_t source_symbols,
 
 /**
  * For a whole object of F bytes. It is borrowed, not copied: leave it unchanged until the encoder
- * is freed.
+ * is freed, or else use `raptor_object_encoder_new_copying`.
  *
  * Errors: `RAPTOR_ERR_OBJECT_LENGTH`.
  */
-raptor_status raptor_object_encoder_new(const struct raptor_oti *oti,
+raptor_status raptor_object_encoder_new(const raptor_oti *oti,
                                         const uint8_t *object,
                                         size_t len,
-                                        struct raptor_object_encoder **out);
+                                        raptor_object_encoder **out);
+
+/**
+ * As `raptor_object_encoder_new`, but it copies the object, and borrows nothing. Use it from a
+ * language that may move or free your buffer after the call.
+ */
+raptor_status raptor_object_encoder_new_copying(const raptor_oti *oti,
+                                                const uint8_t *object,
+                                                size_t len,
+                                                raptor_object_encoder **out);
 
 /** For an object whose bytes come a block at a time, through `raptor_object_encoder_set_block`. */
-raptor_status raptor_object_encoder_new_blockwise(const struct raptor_oti *oti,
-                                                  struct raptor_object_encoder **out);
+raptor_status raptor_object_encoder_new_blockwise(const raptor_oti *oti,
+                                                  raptor_object_encoder **out);
 
 /**
  * Supplies the bytes of one block, those that `raptor_oti_get_block` names. They are borrowed
@@ -295,13 +306,13 @@ raptor_status raptor_object_encoder_new_blockwise(const struct raptor_oti *oti,
  *
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_OBJECT_LENGTH`.
  */
-raptor_status raptor_object_encoder_set_block(const struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_set_block(const raptor_object_encoder *encoder,
                                               uint32_t sbn,
                                               const uint8_t *block,
                                               size_t len);
 
 /**
- * Has `_next_packet` send packets of `symbols_per_packet`, G, and so much repair that the whole
+ * Has `_next_packet` send packets of `symbols_per_packet`, G, and enough repair that the whole
  * object fails with a chance of at most `failure` after any one lap, when each packet is lost
  * independently with a chance of `loss`. Blocks with K < 4 are repeated instead. Each of the Z
  * blocks gets `failure` / Z as its target, as in `raptor_repair_count`.
@@ -311,18 +322,19 @@ raptor_status raptor_object_encoder_set_block(const struct raptor_object_encoder
  * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`,
  * `RAPTOR_ERR_TARGET_UNREACHABLE`.
  */
-raptor_status raptor_object_encoder_set_protection(struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_set_protection(raptor_object_encoder *encoder,
                                                    uint32_t symbols_per_packet,
                                                    double loss,
                                                    double failure);
 
 /**
- * The same with a plain `percent` of each block's K in repair symbols, such as 20, rounded up to
- * whole packets, or to whole copies of a block with K < 4. The default is G = 1 and no repair.
+ * As `_set_protection`, but with a plain `percent` of each block's K in repair symbols, such as
+ * 20, rounded up to whole packets, or to whole copies of a block with K < 4. The default is G = 1
+ * and no repair.
  *
  * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_REPAIR_PERCENT`.
  */
-raptor_status raptor_object_encoder_set_repair_percent(struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_set_repair_percent(raptor_object_encoder *encoder,
                                                        uint32_t symbols_per_packet,
                                                        double percent);
 
@@ -336,7 +348,7 @@ raptor_status raptor_object_encoder_set_repair_percent(struct raptor_object_enco
  *
  * Errors: `RAPTOR_ERR_LAPS`.
  */
-raptor_status raptor_object_encoder_set_laps(struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_set_laps(raptor_object_encoder *encoder,
                                              raptor_laps laps);
 
 /**
@@ -350,7 +362,7 @@ raptor_status raptor_object_encoder_set_laps(struct raptor_object_encoder *encod
  *
  * Errors: `RAPTOR_ERR_INTERLEAVING`.
  */
-raptor_status raptor_object_encoder_set_interleaving(struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_set_interleaving(raptor_object_encoder *encoder,
                                                      uint32_t blocks);
 
 /**
@@ -366,7 +378,7 @@ raptor_status raptor_object_encoder_set_interleaving(struct raptor_object_encode
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`. `RAPTOR_ERR_BLOCK_UNAVAILABLE` from a blockwise encoder:
  * supply the block that `_get_progress` names, and call again.
  */
-raptor_status raptor_object_encoder_next_packet(struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_next_packet(raptor_object_encoder *encoder,
                                                 uint8_t *out,
                                                 size_t out_cap,
                                                 size_t *written);
@@ -376,7 +388,7 @@ raptor_status raptor_object_encoder_next_packet(struct raptor_object_encoder *en
  * the first. `*next_sbn` is set to the block of the next packet, or to Z if none is left. Each
  * output may be NULL.
  */
-raptor_status raptor_object_encoder_get_progress(const struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_get_progress(const raptor_object_encoder *encoder,
                                                  uint64_t *sent,
                                                  uint64_t *packets,
                                                  uint32_t *next_sbn);
@@ -389,7 +401,7 @@ raptor_status raptor_object_encoder_get_progress(const struct raptor_object_enco
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_MIXED_PACKET`,
  * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
  */
-raptor_status raptor_object_encoder_get_packet(const struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_get_packet(const raptor_object_encoder *encoder,
                                                uint32_t sbn,
                                                uint32_t esi,
                                                uint32_t count,
@@ -401,7 +413,7 @@ raptor_status raptor_object_encoder_get_packet(const struct raptor_object_encode
  * As `raptor_object_encoder_get_packet`, for stacks that write the FEC Payload ID themselves: just
  * the symbols, count * T bytes.
  */
-raptor_status raptor_object_encoder_get_symbols(const struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_get_symbols(const raptor_object_encoder *encoder,
                                                 uint32_t sbn,
                                                 uint32_t esi,
                                                 uint32_t count,
@@ -415,11 +427,11 @@ raptor_status raptor_object_encoder_get_symbols(const struct raptor_object_encod
  *
  * Errors: `RAPTOR_ERR_SBN`.
  */
-raptor_status raptor_object_encoder_release_block(const struct raptor_object_encoder *encoder,
+raptor_status raptor_object_encoder_release_block(const raptor_object_encoder *encoder,
                                                   uint32_t sbn);
 
 /** Frees an encoder. NULL is ignored. */
-void raptor_object_encoder_free(struct raptor_object_encoder *encoder);
+void raptor_object_encoder_free(raptor_object_encoder *encoder);
 
 /** @} */
 
@@ -451,8 +463,8 @@ typedef uint32_t raptor_wanted;
 #define RAPTOR_WANTED_NEEDED 1
 
 /** For the object that `oti` describes. Memory is taken as packets arrive. */
-raptor_status raptor_object_decoder_new(const struct raptor_oti *oti,
-                                        struct raptor_object_decoder **out);
+raptor_status raptor_object_decoder_new(const raptor_oti *oti,
+                                        raptor_object_decoder **out);
 
 /**
  * Decodes in place, in the first F bytes of `buffer`, typically a mapped file, which the decoder
@@ -465,7 +477,7 @@ raptor_status raptor_object_decoder_new(const struct raptor_oti *oti,
  *
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_ALREADY_STARTED`.
  */
-raptor_status raptor_object_decoder_set_buffer(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_set_buffer(raptor_object_decoder *decoder,
                                                uint8_t *buffer,
                                                size_t buffer_cap);
 
@@ -475,7 +487,7 @@ raptor_status raptor_object_decoder_set_buffer(struct raptor_object_decoder *dec
  * limit from `_get_memory_needed`, each lap of a carousel that brings that block enough symbols
  * therefore finishes it.
  */
-raptor_status raptor_object_decoder_set_memory_limit(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_set_memory_limit(raptor_object_decoder *decoder,
                                                      size_t max_bytes);
 
 /**
@@ -484,7 +496,7 @@ raptor_status raptor_object_decoder_set_memory_limit(struct raptor_object_decode
  *
  * Errors: `RAPTOR_ERR_SURPLUS`.
  */
-raptor_status raptor_object_decoder_set_check(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_set_check(raptor_object_decoder *decoder,
                                               uint32_t surplus);
 
 /**
@@ -499,12 +511,12 @@ raptor_status raptor_object_decoder_set_check(struct raptor_object_decoder *deco
  * `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_MIXED_PACKET`,
  * `RAPTOR_ERR_NO_REPAIR_SYMBOLS`, `RAPTOR_ERR_CORRUPT`.
  */
-raptor_status raptor_object_decoder_add_packet(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_add_packet(raptor_object_decoder *decoder,
                                                const uint8_t *packet,
                                                size_t len);
 
 /** As `raptor_object_decoder_add_packet`, for stacks that parse the FEC Payload ID themselves. */
-raptor_status raptor_object_decoder_add_symbols(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_add_symbols(raptor_object_decoder *decoder,
                                                 uint32_t sbn,
                                                 uint32_t esi,
                                                 const uint8_t *data,
@@ -519,7 +531,7 @@ raptor_status raptor_object_decoder_add_symbols(struct raptor_object_decoder *de
  * News: those of `raptor_object_decoder_add_packet`.
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_RANGES`, `RAPTOR_ERR_CORRUPT`.
  */
-raptor_status raptor_object_decoder_add_ranges(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_add_ranges(raptor_object_decoder *decoder,
                                                uint32_t sbn,
                                                const uint64_t *offsets,
                                                const uint64_t *lengths,
@@ -536,7 +548,7 @@ raptor_status raptor_object_decoder_add_ranges(struct raptor_object_decoder *dec
  * News: `RAPTOR_NEED_MORE`, with `out` untouched.
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
  */
-raptor_status raptor_object_decoder_try_decode(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_try_decode(raptor_object_decoder *decoder,
                                                uint8_t *out,
                                                size_t out_cap);
 
@@ -548,7 +560,7 @@ raptor_status raptor_object_decoder_try_decode(struct raptor_object_decoder *dec
  * source byte that arrived, and zeros for the rest.
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
  */
-raptor_status raptor_object_decoder_read_block(const struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_read_block(const raptor_object_decoder *decoder,
                                                uint32_t sbn,
                                                uint8_t *out,
                                                size_t out_cap);
@@ -558,7 +570,7 @@ raptor_status raptor_object_decoder_read_block(const struct raptor_object_decode
  *
  * Errors: `RAPTOR_ERR_SBN`.
  */
-raptor_status raptor_object_decoder_release_block(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_release_block(raptor_object_decoder *decoder,
                                                   uint32_t sbn);
 
 /**
@@ -567,7 +579,7 @@ raptor_status raptor_object_decoder_release_block(struct raptor_object_decoder *
  *
  * Errors: `RAPTOR_ERR_SBN`.
  */
-raptor_status raptor_object_decoder_restart_block(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_restart_block(raptor_object_decoder *decoder,
                                                   uint32_t sbn);
 
 /**
@@ -577,7 +589,7 @@ raptor_status raptor_object_decoder_restart_block(struct raptor_object_decoder *
  *
  * Errors: `RAPTOR_ERR_CORRUPT`.
  */
-raptor_status raptor_object_decoder_get_progress(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_get_progress(raptor_object_decoder *decoder,
                                                  uint32_t *complete_blocks);
 
 /**
@@ -585,27 +597,28 @@ raptor_status raptor_object_decoder_get_progress(struct raptor_object_decoder *d
  *
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`, `RAPTOR_ERR_CORRUPT`.
  */
-raptor_status raptor_object_decoder_get_block_progress(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_get_block_progress(raptor_object_decoder *decoder,
                                                        uint32_t sbn,
                                                        uint32_t *source,
                                                        uint32_t *repair,
                                                        uint32_t *needed);
 
 /** As `raptor_decoder_get_memory_used`, for all blocks together. */
-raptor_status raptor_object_decoder_get_memory_used(const struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_get_memory_used(const raptor_object_decoder *decoder,
                                                     size_t *used_bytes);
 
 /**
- * Sets `*bytes` to a memory limit under which so many `blocks` can be open at once, and all finish,
- * at any loss. For one lap, pass the sender's interleaving, which is 1 if blocks are sent one after
- * another. For a carousel, pass Z if you can, since a block may have to wait for the next lap.
- * Without a buffer a complete block counts until it is released, so pass Z to keep them all.
+ * Sets `*bytes` to a memory limit under which up to `blocks` blocks can be open at once, and all
+ * finish, at any loss. For one lap, pass the sender's interleaving, which is 1 if blocks are sent
+ * one after another. For a carousel, pass Z if you can, since a block may have to wait for the
+ * next lap. Without a buffer a complete block counts until it is released, so pass Z to keep them
+ * all.
  *
  * Call it after `_set_buffer` and `_set_check`, since it depends on both. `blocks` is taken to be at
  * least 1 and at most Z, and an answer that does not fit is `SIZE_MAX`. It follows the OTI, so
  * hold it against what you can spare.
  */
-raptor_status raptor_object_decoder_get_memory_needed(const struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_get_memory_needed(const raptor_object_decoder *decoder,
                                                       uint32_t blocks,
                                                       size_t *bytes);
 
@@ -614,7 +627,7 @@ raptor_status raptor_object_decoder_get_memory_needed(const struct raptor_object
  *
  * Errors: also `RAPTOR_ERR_SBN`, `RAPTOR_ERR_BLOCK_UNAVAILABLE`.
  */
-raptor_status raptor_object_decoder_list_symbols(const struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_list_symbols(const raptor_object_decoder *decoder,
                                                  uint32_t sbn,
                                                  raptor_wanted wanted,
                                                  uint32_t *esis,
@@ -628,7 +641,7 @@ raptor_status raptor_object_decoder_list_symbols(const struct raptor_object_deco
  *
  * Errors: those of `raptor_object_decoder_list_symbols`.
  */
-raptor_status raptor_object_decoder_list_ranges(const struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_list_ranges(const raptor_object_decoder *decoder,
                                                 uint32_t sbn,
                                                 raptor_wanted wanted,
                                                 uint64_t *offsets,
@@ -643,7 +656,7 @@ raptor_status raptor_object_decoder_list_ranges(const struct raptor_object_decod
  *
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_INDEX`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-raptor_status raptor_object_decoder_get_repair_packet(const struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_get_repair_packet(const raptor_object_decoder *decoder,
                                                       uint32_t sbn,
                                                       uint32_t index,
                                                       uint8_t *out,
@@ -662,21 +675,22 @@ raptor_status raptor_object_decoder_get_repair_packet(const struct raptor_object
  * A block that answers `RAPTOR_ERR_BLOCK_UNAVAILABLE` was released before it was complete, and has
  * nothing to save. examples/save.h keeps to all these rules.
  *
- * Resume the blocks that were complete before `_set_check`, and all others after it. Those that
- * passed the check are then not checked again, and those that were waiting for it still are.
+ * If you use the corruption check, resume in three steps. First resume the blocks that were
+ * complete when you saved, since they have passed the check already. Then call `_set_check`. Then
+ * resume the other blocks, which have yet to pass it.
  *
  * News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE`, `RAPTOR_UNNEEDED`.
  * Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_NO_BUFFER`, `RAPTOR_ERR_ALREADY_STARTED`,
  * `RAPTOR_ERR_RANGES`.
  */
-raptor_status raptor_object_decoder_resume_block(struct raptor_object_decoder *decoder,
+raptor_status raptor_object_decoder_resume_block(raptor_object_decoder *decoder,
                                                  uint32_t sbn,
                                                  const uint64_t *missing_offsets,
                                                  const uint64_t *missing_lengths,
                                                  size_t count);
 
 /** Frees a decoder. NULL is ignored. */
-void raptor_object_decoder_free(struct raptor_object_decoder *decoder);
+void raptor_object_decoder_free(raptor_object_decoder *decoder);
 
 /** @} */
 
@@ -731,7 +745,7 @@ typedef struct raptor_encoder raptor_encoder;
 raptor_status raptor_encoder_new(const uint8_t *block,
                                  size_t block_len,
                                  size_t symbol_size,
-                                 struct raptor_encoder **out);
+                                 raptor_encoder **out);
 
 /**
  * For streams that keep K fixed: encodes the data, followed by zeros, as K = `source_symbols`
@@ -743,7 +757,7 @@ raptor_status raptor_encoder_new_padded(const uint8_t *block,
                                         size_t block_len,
                                         size_t symbol_size,
                                         uint32_t source_symbols,
-                                        struct raptor_encoder **out);
+                                        raptor_encoder **out);
 
 /**
  * Moves on to another block, of any size, in the memory already held. `source_symbols` is K, or 0
@@ -751,7 +765,7 @@ raptor_status raptor_encoder_new_padded(const uint8_t *block,
  *
  * Errors: those of `raptor_encoder_new_padded`.
  */
-raptor_status raptor_encoder_reset(struct raptor_encoder *encoder,
+raptor_status raptor_encoder_reset(raptor_encoder *encoder,
                                    const uint8_t *block,
                                    size_t block_len,
                                    size_t symbol_size,
@@ -762,7 +776,7 @@ raptor_status raptor_encoder_reset(struct raptor_encoder *encoder,
  *
  * Errors: `RAPTOR_ERR_ESI`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-raptor_status raptor_encoder_get_symbol(const struct raptor_encoder *encoder,
+raptor_status raptor_encoder_get_symbol(const raptor_encoder *encoder,
                                         uint32_t esi,
                                         uint8_t *out,
                                         size_t out_cap);
@@ -772,14 +786,14 @@ raptor_status raptor_encoder_get_symbol(const struct raptor_encoder *encoder,
  *
  * Errors: `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-raptor_status raptor_encoder_get_symbols(const struct raptor_encoder *encoder,
+raptor_status raptor_encoder_get_symbols(const raptor_encoder *encoder,
                                          uint32_t esi,
                                          uint32_t count,
                                          uint8_t *out,
                                          size_t out_cap);
 
 /** Frees an encoder. NULL is ignored. */
-void raptor_encoder_free(struct raptor_encoder *encoder);
+void raptor_encoder_free(raptor_encoder *encoder);
 
 /** @} */
 
@@ -805,7 +819,7 @@ typedef struct raptor_decoder raptor_decoder;
  *
  * Errors: those of `raptor_encoder_new`.
  */
-raptor_status raptor_decoder_new(size_t block_len, size_t symbol_size, struct raptor_decoder **out);
+raptor_status raptor_decoder_new(size_t block_len, size_t symbol_size, raptor_decoder **out);
 
 /**
  * For the symbols of a `raptor_encoder_new_padded` with the same sizes. The symbols past the data
@@ -816,7 +830,7 @@ raptor_status raptor_decoder_new(size_t block_len, size_t symbol_size, struct ra
 raptor_status raptor_decoder_new_padded(size_t block_len,
                                         size_t symbol_size,
                                         uint32_t source_symbols,
-                                        struct raptor_decoder **out);
+                                        raptor_decoder **out);
 
 /**
  * Moves on to another block, of any size. `source_symbols` is K, or 0 for no more than the data
@@ -824,7 +838,7 @@ raptor_status raptor_decoder_new_padded(size_t block_len,
  *
  * Errors: those of `raptor_encoder_new_padded`.
  */
-raptor_status raptor_decoder_reset(struct raptor_decoder *decoder,
+raptor_status raptor_decoder_reset(raptor_decoder *decoder,
                                    size_t block_len,
                                    size_t symbol_size,
                                    uint32_t source_symbols);
@@ -836,7 +850,7 @@ raptor_status raptor_decoder_reset(struct raptor_decoder *decoder,
  *
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_ALREADY_STARTED`.
  */
-raptor_status raptor_decoder_set_buffer(struct raptor_decoder *decoder,
+raptor_status raptor_decoder_set_buffer(raptor_decoder *decoder,
                                         uint8_t *buffer,
                                         size_t buffer_cap);
 
@@ -850,7 +864,7 @@ raptor_status raptor_decoder_set_buffer(struct raptor_decoder *decoder,
  * decoder has memory for all the block's bytes, as it does in place, adding the missing source
  * symbols finishes it under any limit, unless the check is on.
  */
-raptor_status raptor_decoder_set_memory_limit(struct raptor_decoder *decoder, size_t max_bytes);
+raptor_status raptor_decoder_set_memory_limit(raptor_decoder *decoder, size_t max_bytes);
 
 /**
  * Makes the decoder wait for `surplus` symbols more than decoding needs, and test the block
@@ -862,7 +876,7 @@ raptor_status raptor_decoder_set_memory_limit(struct raptor_decoder *decoder, si
  *
  * Errors: `RAPTOR_ERR_SURPLUS`.
  */
-raptor_status raptor_decoder_set_check(struct raptor_decoder *decoder, uint32_t surplus);
+raptor_status raptor_decoder_set_check(raptor_decoder *decoder, uint32_t surplus);
 
 /**
  * Copies in the symbol with this ESI. `len` is `symbol_size`, though a source symbol may omit its
@@ -871,7 +885,7 @@ raptor_status raptor_decoder_set_check(struct raptor_decoder *decoder, uint32_t 
  * News: `RAPTOR_DUPLICATE`, `RAPTOR_UNNEEDED`.
  * Errors: `RAPTOR_ERR_ESI`, `RAPTOR_ERR_SYMBOL_LENGTH`.
  */
-raptor_status raptor_decoder_add_symbol(struct raptor_decoder *decoder,
+raptor_status raptor_decoder_add_symbol(raptor_decoder *decoder,
                                         uint32_t esi,
                                         const uint8_t *data,
                                         size_t len);
@@ -886,7 +900,7 @@ raptor_status raptor_decoder_add_symbol(struct raptor_decoder *decoder,
  * News: `RAPTOR_NEED_MORE`, with `out` untouched.
  * Errors: `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_CORRUPT`.
  */
-raptor_status raptor_decoder_try_decode(struct raptor_decoder *decoder,
+raptor_status raptor_decoder_try_decode(raptor_decoder *decoder,
                                         uint8_t *out,
                                         size_t out_cap);
 
@@ -898,7 +912,7 @@ raptor_status raptor_decoder_try_decode(struct raptor_decoder *decoder,
  * News: `RAPTOR_NEED_MORE`, with `out` untouched.
  * Errors: `RAPTOR_ERR_ESI`, `RAPTOR_ERR_BUFFER_TOO_SMALL`, `RAPTOR_ERR_CORRUPT`.
  */
-raptor_status raptor_decoder_get_symbol(struct raptor_decoder *decoder,
+raptor_status raptor_decoder_get_symbol(raptor_decoder *decoder,
                                         uint32_t esi,
                                         uint8_t *out,
                                         size_t out_cap);
@@ -910,7 +924,7 @@ raptor_status raptor_decoder_get_symbol(struct raptor_decoder *decoder,
  * one that waits for memory needs at least 1: the limit never keeps this from answering. Each output
  * may be NULL.
  */
-raptor_status raptor_decoder_get_progress(struct raptor_decoder *decoder,
+raptor_status raptor_decoder_get_progress(raptor_decoder *decoder,
                                           uint32_t *source,
                                           uint32_t *repair,
                                           uint32_t *needed);
@@ -919,7 +933,7 @@ raptor_status raptor_decoder_get_progress(struct raptor_decoder *decoder,
  * Sets `*used_bytes` to the heap that the decoder holds, apart from the handle itself. Once its
  * block is complete that is little more than the block, unless the decoder has been reset before.
  */
-raptor_status raptor_decoder_get_memory_used(const struct raptor_decoder *decoder,
+raptor_status raptor_decoder_get_memory_used(const raptor_decoder *decoder,
                                              size_t *used_bytes);
 
 /**
@@ -929,14 +943,14 @@ raptor_status raptor_decoder_get_memory_used(const struct raptor_decoder *decode
  *
  * Errors: `RAPTOR_ERR_WANTED`, `RAPTOR_ERR_BUFFER_TOO_SMALL`.
  */
-raptor_status raptor_decoder_list_symbols(const struct raptor_decoder *decoder,
+raptor_status raptor_decoder_list_symbols(const raptor_decoder *decoder,
                                           raptor_wanted wanted,
                                           uint32_t *esis,
                                           size_t esis_cap,
                                           size_t *count);
 
 /** Frees a decoder. NULL is ignored. */
-void raptor_decoder_free(struct raptor_decoder *decoder);
+void raptor_decoder_free(raptor_decoder *decoder);
 
 /** @} */
 
@@ -979,14 +993,14 @@ typedef struct raptor_codec raptor_codec;
  */
 raptor_status raptor_codec_new(uint32_t source_symbols,
                                size_t symbol_size,
-                               struct raptor_codec **out);
+                               raptor_codec **out);
 
 /**
  * Moves on to another K and T, in the memory already held. Blocks of one K and T need no reset.
  *
  * Errors: those of `raptor_codec_new`.
  */
-raptor_status raptor_codec_reset(struct raptor_codec *codec,
+raptor_status raptor_codec_reset(raptor_codec *codec,
                                  uint32_t source_symbols,
                                  size_t symbol_size);
 
@@ -997,10 +1011,12 @@ raptor_status raptor_codec_reset(struct raptor_codec *codec,
  * `source` has the K source symbols. `source_lens` has their lengths, 0 to T, or is NULL if all are
  * T. The rest of a shorter symbol counts as zeros, and is never read. One of length 0 may be NULL.
  *
+ * The buffers in `out` must not overlap each other or any source symbol. That is not checked.
+ *
  * Errors, with nothing written: `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`,
  * `RAPTOR_ERR_SYMBOL_LENGTH`.
  */
-raptor_status raptor_codec_encode(struct raptor_codec *codec,
+raptor_status raptor_codec_encode(raptor_codec *codec,
                                   const uint8_t *const *source,
                                   const size_t *source_lens,
                                   uint32_t first_esi,
@@ -1019,13 +1035,16 @@ raptor_status raptor_codec_encode(struct raptor_codec *codec,
  * - `recovered`: K entries, of which only those of lost symbols are used. Each of those gets T
  *     bytes, with zeros after a symbol that was shorter. It may be NULL if none was lost.
  *
+ * The buffers that are written must not overlap each other or any input. So never recover a symbol
+ * into a repair symbol's own buffer: that is not checked, and can give wrong bytes with `RAPTOR_OK`.
+ *
  * A lost symbol's length is not recovered, so put it inside the symbol if you need it.
  *
  * News: `RAPTOR_NEED_MORE`, with nothing written. Call again when more symbols have arrived.
  * Errors, with nothing written: `RAPTOR_ERR_SYMBOL_LENGTH`, `RAPTOR_ERR_ESI`,
  * `RAPTOR_ERR_REPAIR_ESI`.
  */
-raptor_status raptor_codec_decode(struct raptor_codec *codec,
+raptor_status raptor_codec_decode(raptor_codec *codec,
                                   const uint8_t *const *source,
                                   const size_t *source_lens,
                                   const uint32_t *repair_esis,
@@ -1034,7 +1053,7 @@ raptor_status raptor_codec_decode(struct raptor_codec *codec,
                                   uint8_t *const *recovered);
 
 /** Frees a codec. NULL is ignored. */
-void raptor_codec_free(struct raptor_codec *codec);
+void raptor_codec_free(raptor_codec *codec);
 
 /** @} */
 

@@ -209,6 +209,9 @@ public:
                                        detail::borrowed<bytes> object) noexcept {
         return adopt(raptor_object_encoder_new, &oti, object.data(), object.size());
     }
+    [[nodiscard]] raptor_status create_copying(const raptor_oti &oti, bytes object) noexcept {
+        return adopt(raptor_object_encoder_new_copying, &oti, object.data(), object.size());
+    }
     [[nodiscard]] raptor_status create_blockwise(const raptor_oti &oti) noexcept {
         return adopt(raptor_object_encoder_new_blockwise, &oti);
     }

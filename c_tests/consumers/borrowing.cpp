@@ -61,5 +61,6 @@ int main() {
            CREATE({}) != RAPTOR_ERR_OBJECT_LENGTH ||
            CREATE({NULL, 0}) != RAPTOR_ERR_OBJECT_LENGTH ||
            // What is only read during the call may still be a temporary.
+           encoder.create_copying(oti, std::string(LEN, 'a')) ||
            decoder.add_symbol(0, std::string(2, 'a'));
 }

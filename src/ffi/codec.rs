@@ -75,6 +75,8 @@ pub unsafe extern "C" fn raptor_codec_reset(
 /// `source` has the K source symbols. `source_lens` has their lengths, 0 to T, or is NULL if all are
 /// T. The rest of a shorter symbol counts as zeros, and is never read. One of length 0 may be NULL.
 ///
+/// The buffers in `out` must not overlap each other or any source symbol. That is not checked.
+///
 /// Errors, with nothing written: `RAPTOR_ERR_ESI`, `RAPTOR_ERR_NO_SYMBOLS`,
 /// `RAPTOR_ERR_SYMBOL_LENGTH`.
 #[unsafe(no_mangle)]
@@ -86,7 +88,7 @@ pub unsafe extern "C" fn raptor_codec_encode(
     count: u32,
     out: *const *mut u8,
 ) -> raptor_status {
-    // SAFETY: the API's contract covers every pointer.
+    // SAFETY: the API's contract covers every pointer, and keeps each output apart from all else.
     unsafe {
         with_exclusive(codec, |codec| {
             let source = Source::new(codec, source, source_lens)?;
@@ -111,6 +113,9 @@ pub unsafe extern "C" fn raptor_codec_encode(
 /// - `recovered`: K entries, of which only those of lost symbols are used. Each of those gets T
 ///   bytes, with zeros after a symbol that was shorter. It may be NULL if none was lost.
 ///
+/// The buffers that are written must not overlap each other or any input. So never recover a symbol
+/// into a repair symbol's own buffer: that is not checked, and can give wrong bytes with `RAPTOR_OK`.
+///
 /// A lost symbol's length is not recovered, so put it inside the symbol if you need it.
 ///
 /// News: `RAPTOR_NEED_MORE`, with nothing written. Call again when more symbols have arrived.
@@ -126,7 +131,7 @@ pub unsafe extern "C" fn raptor_codec_decode(
     repair_count: size_t,
     recovered: *const *mut u8,
 ) -> raptor_status {
-    // SAFETY: the API's contract covers every pointer.
+    // SAFETY: the API's contract covers every pointer, and keeps each output apart from all else.
     unsafe {
         with_exclusive(codec, |codec| {
             let k = codec.source_symbols();
@@ -176,7 +181,7 @@ impl Source {
     #[inline]
     fn symbol<'a>(&self, esi: usize) -> Reply<&'a [u8]> {
         let len = self.lens.as_ref().map_or(self.symbol_size, |lens| lens.get(esi));
-        // Before there is a slice, since the caller need not have so many bytes.
+        // Before there is a slice, since the caller need not have `len` bytes.
         if len > self.symbol_size {
             return Err(Error::SymbolLength(len).into());
         }

@@ -312,10 +312,11 @@ pub unsafe extern "C" fn raptor_object_decoder_get_memory_used(
     }
 }
 
-/// Sets `*bytes` to a memory limit under which so many `blocks` can be open at once, and all finish,
-/// at any loss. For one lap, pass the sender's interleaving, which is 1 if blocks are sent one after
-/// another. For a carousel, pass Z if you can, since a block may have to wait for the next lap.
-/// Without a buffer a complete block counts until it is released, so pass Z to keep them all.
+/// Sets `*bytes` to a memory limit under which up to `blocks` blocks can be open at once, and all
+/// finish, at any loss. For one lap, pass the sender's interleaving, which is 1 if blocks are sent
+/// one after another. For a carousel, pass Z if you can, since a block may have to wait for the
+/// next lap. Without a buffer a complete block counts until it is released, so pass Z to keep them
+/// all.
 ///
 /// Call it after `_set_buffer` and `_set_check`, since it depends on both. `blocks` is taken to be at
 /// least 1 and at most Z, and an answer that does not fit is `SIZE_MAX`. It follows the OTI, so
@@ -425,8 +426,9 @@ pub unsafe extern "C" fn raptor_object_decoder_get_repair_packet(
 /// A block that answers `RAPTOR_ERR_BLOCK_UNAVAILABLE` was released before it was complete, and has
 /// nothing to save. examples/save.h keeps to all these rules.
 ///
-/// Resume the blocks that were complete before `_set_check`, and all others after it. Those that
-/// passed the check are then not checked again, and those that were waiting for it still are.
+/// If you use the corruption check, resume in three steps. First resume the blocks that were
+/// complete when you saved, since they have passed the check already. Then call `_set_check`. Then
+/// resume the other blocks, which have yet to pass it.
 ///
 /// News: `RAPTOR_BLOCK_COMPLETE`, `RAPTOR_OBJECT_COMPLETE`, `RAPTOR_UNNEEDED`.
 /// Errors: `RAPTOR_ERR_SBN`, `RAPTOR_ERR_NO_BUFFER`, `RAPTOR_ERR_ALREADY_STARTED`,

@@ -1,12 +1,14 @@
 //! The encoder of a whole object.
 
+use alloc::borrow::Cow;
 use core::primitive::usize as size_t;
 
 use super::handle::{Opaque, create, destroy, with_exclusive, with_shared};
 use super::oti::{raptor_oti, read_oti};
 use super::pointers::{Out, OutArray, bytes};
 use super::status::{RAPTOR_ERR_LAPS, RAPTOR_LAP_COMPLETE, RAPTOR_OK, Refusal, raptor_status};
-use crate::{Laps, ObjectEncoder};
+use crate::storage::{Account, Buffer};
+use crate::{Error, Laps, ObjectEncoder};
 
 /// Makes the packets of an object: lap after lap, or any of them in any order.
 ///
@@ -18,15 +20,17 @@ use crate::{Laps, ObjectEncoder};
 ///       transmit(packet, packet_len);
 ///   raptor_object_encoder_free(encoder);
 ///
-/// A block is solved when its first repair symbol is wanted. Until it is released, that happens at
-/// most twice for its first 15% of K in repair symbols, and three times in all, in whatever order they
-/// are asked for. Meanwhile it holds as much memory as a `raptor_encoder`, or up to K repair symbols
-/// (64, if K is less). If just that 15% is wanted, at K = 8192 and T = 1280, it takes under half its
-/// size. Threads that work on different blocks do not hold each other up.
+/// The first call that wants one of a block's repair symbols is slow, since it solves the block and
+/// makes many of them. A later call is slow too if it wants one that was not made. Until the block
+/// is released, at most three calls are slow, in whatever order you ask for its symbols. At most
+/// two are, if you keep to ESIs below 1.15 * K. Meanwhile the block holds as much memory as a
+/// `raptor_encoder`, or up to K repair symbols (64, if K is less). With only those ESIs, at
+/// K = 8192 and T = 1280, it takes under half its size. Threads that work on different blocks do
+/// not hold each other up.
 pub struct raptor_object_encoder;
 
 impl Opaque for raptor_object_encoder {
-    type Value = ObjectEncoder<&'static [u8]>;
+    type Value = ObjectEncoder<Cow<'static, [u8]>>;
 }
 
 /// What the laps after the first hold.
@@ -37,7 +41,7 @@ pub const RAPTOR_LAPS_FRESH: raptor_laps = 0;
 pub const RAPTOR_LAPS_SAME: raptor_laps = 1;
 
 /// For a whole object of F bytes. It is borrowed, not copied: leave it unchanged until the encoder
-/// is freed.
+/// is freed, or else use `raptor_object_encoder_new_copying`.
 ///
 /// Errors: `RAPTOR_ERR_OBJECT_LENGTH`.
 #[unsafe(no_mangle)]
@@ -48,7 +52,33 @@ pub unsafe extern "C" fn raptor_object_encoder_new(
     out: *mut *mut raptor_object_encoder,
 ) -> raptor_status {
     // SAFETY: the API's contract covers every pointer.
-    unsafe { create(out, || Ok(ObjectEncoder::new(&read_oti(oti)?, bytes(object, len)?)?)) }
+    unsafe { create(out, || Ok(ObjectEncoder::new(&read_oti(oti)?, bytes(object, len)?.into())?)) }
+}
+
+/// As `raptor_object_encoder_new`, but it copies the object, and borrows nothing. Use it from a
+/// language that may move or free your buffer after the call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_new_copying(
+    oti: *const raptor_oti,
+    object: *const u8,
+    len: size_t,
+    out: *mut *mut raptor_object_encoder,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        create(out, || {
+            let oti = read_oti(oti)?;
+            let object = bytes(object, len)?;
+            // A bad call is refused before anything is copied.
+            oti.validate()?;
+            if len as u64 != oti.transfer_length {
+                return Err(Error::ObjectLength { expected: oti.transfer_length }.into());
+            }
+            let mut copy = Buffer::with_capacity(&Account::UNCOUNTED, len)?;
+            copy.extend_from_slice(object);
+            Ok(ObjectEncoder::new(&oti, copy.into_vec().into())?)
+        })
+    }
 }
 
 /// For an object whose bytes come a block at a time, through `raptor_object_encoder_set_block`.
@@ -75,13 +105,13 @@ pub unsafe extern "C" fn raptor_object_encoder_set_block(
     // SAFETY: the API's contract covers every pointer.
     unsafe {
         with_shared(encoder, |encoder| {
-            encoder.set_block(sbn, bytes(block, len)?)?;
+            encoder.set_block(sbn, bytes(block, len)?.into())?;
             Ok(RAPTOR_OK)
         })
     }
 }
 
-/// Has `_next_packet` send packets of `symbols_per_packet`, G, and so much repair that the whole
+/// Has `_next_packet` send packets of `symbols_per_packet`, G, and enough repair that the whole
 /// object fails with a chance of at most `failure` after any one lap, when each packet is lost
 /// independently with a chance of `loss`. Blocks with K < 4 are repeated instead. Each of the Z
 /// blocks gets `failure` / Z as its target, as in `raptor_repair_count`.
@@ -106,8 +136,9 @@ pub unsafe extern "C" fn raptor_object_encoder_set_protection(
     }
 }
 
-/// The same with a plain `percent` of each block's K in repair symbols, such as 20, rounded up to
-/// whole packets, or to whole copies of a block with K < 4. The default is G = 1 and no repair.
+/// As `_set_protection`, but with a plain `percent` of each block's K in repair symbols, such as
+/// 20, rounded up to whole packets, or to whole copies of a block with K < 4. The default is G = 1
+/// and no repair.
 ///
 /// Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_REPAIR_PERCENT`.
 #[unsafe(no_mangle)]

@@ -1,11 +1,12 @@
 //! From C's pointers and lengths to checked Rust values. No pointer needs to be aligned.
 //!
 //! C may pass output and lent buffers that it never initialised, and we make byte slices of them.
-//! That is sound because the memory comes from foreign code that this compiler never sees: the
-//! libraries carry no bitcode for a linker to optimise across. To Rust, each byte therefore has some
-//! fixed value. No such value reaches a branch, an address or a result, which valgrind confirms on
-//! the C harness: outputs are only written, and a gap's bytes only ride along in the unused part of
-//! a slot.
+//! Rust's rules do not promise that this is sound. We *assume* that it is, because the memory comes
+//! from foreign code that this compiler never sees, so that each byte has some fixed value to Rust.
+//! The assumption needs the libraries to carry no bitcode for a linker to optimise across, and
+//! `cmake/HideSymbols.cmake` removes any. No such value reaches a branch, an address or a result,
+//! which valgrind confirms on the C harness: outputs are only written, and a gap's bytes only ride
+//! along in the unused part of a slot.
 
 use core::ops::Range;
 use core::ptr::NonNull;

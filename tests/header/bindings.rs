@@ -54,6 +54,8 @@ fn rust_has_a_method_for_every_function() {
         ("", &["src/protection/mod.rs"]),
     ];
     let renamed = [
+        // It takes a `Vec` as well as a slice.
+        ("object_encoder_new_copying", "new"),
         ("object_decoder_get_progress", "complete_blocks"),
         ("object_decoder_get_block_progress", "progress"),
         ("oti_encode", "to_bytes"),

@@ -26,7 +26,14 @@ fn the_committed_header_is_current() {
     let mut generated = Vec::new();
     builder.with_src(root.join("src/ffi/mod.rs")).generate().unwrap().write(&mut generated);
 
-    let generated = sections::arrange(&String::from_utf8(generated).unwrap()).into_bytes();
+    let arranged = sections::arrange(&String::from_utf8(generated).unwrap());
+    // Some foreign-function interfaces cannot read `struct` in a prototype.
+    let without_struct = |line: &str| match line.starts_with("typedef") {
+        true => line.to_owned(),
+        false => line.replace("struct raptor_", "raptor_"),
+    };
+    let generated =
+        arranged.split_inclusive('\n').map(without_struct).collect::<String>().into_bytes();
 
     let header = root.join("include/raptor.h");
     if env::var_os("RAPTOR_WRITE_HEADER").is_some() {
