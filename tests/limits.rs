@@ -5,7 +5,7 @@ mod support;
 use raptor::{Decoder, Encoder, Error, ObjectDecoder, Oti, Outcome, Wanted};
 use support::{blocks, limit_by_rule, oti, symbol};
 use testkit::allocator::{Counting, measure, so_far};
-use testkit::random::Random;
+use testkit::random::{Random, pattern};
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
@@ -262,11 +262,15 @@ fn what_reset_keeps_is_given_up_for_the_next_block() {
     let (mut decoder, random) = (Decoder::new(4, 1).unwrap(), &mut Random(7));
     decoder.set_memory_limit(3 << 20);
     for (len, t, loss) in [(2_800_000, 1400, 0), (800_000, 200, 10), (2_800_000, 1400, 0)] {
+        let block = pattern(len as u64, len);
+        let encoder = Encoder::new(&block, t).unwrap();
         decoder.reset(len, t, None).unwrap();
         let mut esis = (0..).filter(|_| !random.chance(loss));
         while !decoder.decode().unwrap() {
-            decoder.add_symbol(esis.next().unwrap(), &ZEROS[..t]).unwrap();
+            let esi = esis.next().unwrap();
+            decoder.add_symbol(esi, &symbol(&encoder, esi)).unwrap();
         }
+        assert!(decoder.block() == Some(&block));
     }
 }
 
