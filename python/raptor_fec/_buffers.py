@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import sys
 import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
@@ -40,9 +41,24 @@ class _View(ctypes.Structure):
     ]
 
 
+# Prototypes of our own, since any package can set the argument types of those in `pythonapi`.
 _get_buffer = ctypes.PYFUNCTYPE(
     ctypes.c_int, ctypes.py_object, ctypes.POINTER(_View), ctypes.c_int
 )(("PyObject_GetBuffer", ctypes.pythonapi))
+_release_buffer = ctypes.PYFUNCTYPE(None, ctypes.POINTER(_View))(
+    ("PyBuffer_Release", ctypes.pythonapi)
+)
+_new_bytes = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t)(
+    ("PyBytes_FromStringAndSize", ctypes.pythonapi)
+)
+
+
+def unwritten_bytes(length: int) -> bytes:
+    """Bytes for C to fill, which take no memory until then. `bytes(length)` may write zeros."""
+    if length > sys.maxsize:
+        raise MemoryError
+    unwritten: bytes = _new_bytes(None, length)
+    return unwritten
 
 
 def readable(buffer: Buffer) -> tuple[Pin, ctypes.c_size_t]:
@@ -83,7 +99,7 @@ def _pin_by_address(view: memoryview, flags: int) -> Pin:
     fields = _View()
     uninterrupted(
         functools.partial(_get_buffer, view, fields, flags),
-        functools.partial(ctypes.pythonapi.PyBuffer_Release, ctypes.byref(fields)),
+        functools.partial(_release_buffer, fields),
     )
     pin = _Start.from_address(fields.buf or 0)
     pin.__dict__["view"] = view

@@ -67,7 +67,7 @@ class ObjectEncoder(Handle):
         """Sends so much repair that any one lap fails with a chance of at most `failure`.
 
         A lap is one pass over the object. `loss` is the chance that a packet is lost, and
-        `symbols_per_packet` the G that `Oti.derive` gave.
+        `symbols_per_packet` the G that `Oti.choose` gave.
         """
         g = operator.index(symbols_per_packet)
         self._call("set_protection", u32(g), *map(ctypes.c_double, (loss, failure)))

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import ctypes
-import io
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ._buffers import readable, takes_buffer
+from ._buffers import readable, takes_buffer, unwritten_bytes
 from ._library import RaptorError, library
 from ._objects import PAYLOAD_ID_LEN, ObjectDecoder, ObjectEncoder
 from ._oti import Oti, with_plain_ints
@@ -66,9 +65,6 @@ def encode(
     at most `failure`. A packet is a 4-byte header and up to `payload_size` bytes. Packets are made
     as they are taken, so leave `data` unchanged until then. The last three arguments are the
     receivers' limits, as in `Oti.choose`.
-
-    A packet does not say which object it belongs to. If you send several over one link, put the
-    object's number before each packet.
     """
     with memoryview(data) as view:
         oti, symbols_per_packet = Oti.choose(
@@ -110,8 +106,7 @@ def decode(oti: Oti, packets: Iterable[Buffer]) -> bytes:
 
     A malformed packet is skipped. If the packets run out, it raises TooFewPacketsError.
 
-    Give it this object's packets only. It cannot tell another object's from its own, such as the
-    spare ones that an earlier call left in a socket, and then returns wrong bytes with no error.
+    Give it this object's packets only; the package's help says why.
     """
     oti = with_plain_ints(oti)
     oti.validate()
@@ -119,10 +114,9 @@ def decode(oti: Oti, packets: Iterable[Buffer]) -> bytes:
         return b""
     rest = iter(packets)
     first, refused = _first_part(oti, rest)
-    # The system gives these zeros no memory until they are written, and `getvalue` makes no copy.
-    data = io.BytesIO(bytes(oti.transfer_length))
+    data = unwritten_bytes(oti.transfer_length)
     with ObjectDecoder(oti) as decoder:
-        decoder.set_buffer(data.getbuffer())
+        decoder._call("set_buffer", *readable(data))
         add_packet = library.raptor_object_decoder_add_packet
         handle = decoder._pointer
         complete = Status.OBJECT_COMPLETE.value
@@ -138,7 +132,7 @@ def decode(oti: Oti, packets: Iterable[Buffer]) -> bytes:
                 refused += _count_refusal(status)
         else:
             raise _too_few(decoder, oti, refused)
-    return data.getvalue()
+    return data
 
 
 def _first_part(oti: Oti, packets: Iterator[Buffer]) -> tuple[Iterator[bytes], int]:

@@ -13,8 +13,8 @@ FUNCTIONS = dict(re.findall(r"(?m)^[a-z].*[ *]raptor_(\w+)\((.*)", HEADER))
 HANDLES = [Encoder, Decoder, Codec, ObjectEncoder, ObjectDecoder]
 
 LEFT_OUT = {
-    "fec_version": "importlib.metadata gives the package's version",
     "kernel_select": "it is for the library's own tests and benchmarks",
+    "object_encoder_new_copying": "an ObjectEncoder keeps its data alive and in place",
     "payload_id_decode": "struct.unpack_from('>HH', packet) does it",
     "payload_id_encode": "struct.pack('>HH', sbn, esi) does it",
 }
@@ -35,7 +35,7 @@ class Header(unittest.TestCase):
 
     def test_the_calls_that_run_together_are_those_with_a_const_handle(self):
         const = {f"{h._kind}_{name}" for h in HANDLES for name in h._const_functions}
-        is_const = re.compile(r"const (struct )?raptor_\w*coder ").match
+        is_const = re.compile(r"const raptor_\w*coder ").match
         self.assertEqual(const, {name for name, first in FUNCTIONS.items() if is_const(first)})
 
     def test_each_status_has_its_name(self):

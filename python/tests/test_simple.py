@@ -146,6 +146,15 @@ class Package(unittest.TestCase):
         self.assertTrue(ObjectDecoder.__init__.__doc__)
         self.assertRegex(raptor_fec.__version__, r"^\d")
 
+    def test_another_package_s_argument_types_do_no_harm(self):
+        program = """if True:
+            import ctypes, raptor_fec
+            for name in "PyBuffer_Release", "PyObject_GetBuffer", "PyBytes_FromStringAndSize":
+                getattr(ctypes.pythonapi, name).argtypes = [ctypes.POINTER(ctypes.c_double)]
+            assert raptor_fec.decode(*raptor_fec.encode(b"x" * 9000)) == b"x" * 9000
+        """
+        subprocess.run([sys.executable, "-c", program], check=True)
+
     def test_windows_gets_the_full_path_of_a_library_on_the_path(self):
         found = {"libraptor.dll": r"C:\tools\libraptor.dll"}
         with mock.patch("sys.platform", "win32"), mock.patch("ctypes.util.find_library", found.get):
