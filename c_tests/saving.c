@@ -1,14 +1,15 @@
 /* The recipe in examples/save.h: whatever happens after a save, resuming gives the right file.
 
    With the argument "save" or "resume" it does one half of a download in the current folder, so
-   that scripts/test-released can give each half another release of the library and of save.h. */
+   that scripts/test-released can give each half another release of the library and of save.h.
+   With "upgrade" it resumes too, from a save of version 0.3. */
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
-#include "../examples/save.h"
+#include "../examples/save_upgrade.h"
 #include "harness.h"
 
 enum { K = 100, T = 16, Z = 4, F = Z * K * T - 5, SURPLUS = 20 };
@@ -21,11 +22,13 @@ static const raptor_oti OTHER_OTIS[] = {
 static uint8_t *object, *file;
 static raptor_object_encoder *encoder;
 static download d;
+static uint64_t complete_checksums[Z];
 
 /* As a new process would, on the same file. */
 static void start(FILE *save, uint32_t surplus) {
     raptor_object_decoder_free(d.decoder);
-    d = (download){OTI, NULL, file};
+    memset(complete_checksums, 0, sizeof complete_checksums);
+    d = (download){OTI, NULL, file, complete_checksums};
     OK(raptor_object_decoder_new(&OTI, &d.decoder));
     OK(raptor_object_decoder_set_buffer(d.decoder, file, F));
     OK(resume_download(&d, save, surplus));
@@ -170,7 +173,7 @@ static void resume_under(const raptor_oti *oti, FILE *save) {
     size_t len = (size_t)oti->transfer_length;
     uint8_t *copy = malloc(len);
     CHECK(copy != NULL);
-    download other = {*oti, NULL, memcpy(copy, file, len)};
+    download other = {*oti, NULL, memcpy(copy, file, len), NULL};
     raptor_object_encoder *sender;
     OK(raptor_object_encoder_new(oti, object, len, &sender));
     OK(raptor_object_decoder_new(oti, &other.decoder));
@@ -209,6 +212,52 @@ static void a_save_may_be_written_over_a_longer_one(long cut) {
     CHECK(fclose(save) == 0 && fclose(shorter) == 0);
 }
 
+/* A change to the block's bytes would show if the block were read again. */
+static void a_complete_block_is_read_by_only_one_save(void) {
+    FILE *save = start_afresh(0);
+    hear(0, 0, K);
+    for (int process = 0; process < 2; process++) {
+        if (process == 0) CHECK(save_download(&d, save));
+        file[0] ^= 1;
+        CHECK(fseek(save, 0, SEEK_SET) == 0 && save_download(&d, save));
+        file[0] ^= 1;
+        start(save, 0);
+        CHECK(needed(0) == 0);
+    }
+    CHECK(fclose(save) == 0);
+}
+
+/* The same records, with checksums that leave out the OTI, and no end. */
+static FILE *as_version_0_3(FILE *save) {
+    FILE *old_save = tmpfile();
+    CHECK(old_save && fseek(save, 0, SEEK_SET) == 0);
+    for (block_record *record; (record = read_record(&d, save, oti_checksum(&d))); free(record)) {
+        record->record_checksum = record_checksum(&d, record, EMPTY_CHECKSUM);
+        CHECK(fwrite(record, (size_t)record_len(&d, record), 1, old_save) == 1);
+    }
+    return old_save;
+}
+
+static FILE *upgraded(FILE *old_save) {
+    const download old = {OTI, NULL, NULL, NULL};
+    FILE *save = tmpfile();
+    CHECK(save && upgrade_save(&old, old_save, save) && fclose(old_save) == 0);
+    return save;
+}
+
+static void an_old_save_resumes_only_once_it_is_upgraded(void) {
+    FILE *save = start_afresh(0), *unused = tmpfile();
+    save_half(save);
+    CHECK(unused && !upgrade_save(&d, save, unused));
+    FILE *old_save = as_version_0_3(save);
+    start(old_save, 0);
+    CHECK(needed(0) == K && needed(1) == K && needed(2) == K);
+
+    FILE *new_save = upgraded(old_save);
+    resume_other_half(new_save);
+    CHECK(fclose(save) == 0 && fclose(new_save) == 0 && fclose(upgraded(unused)) == 0);
+}
+
 int main(int argc, char **argv) {
     int is_saving = argc > 1 && strcmp(argv[1], "save") == 0;
     const char *mode = is_saving ? "w+b" : "r+b";
@@ -221,6 +270,7 @@ int main(int argc, char **argv) {
 
     FILE *save = argc > 1 ? fopen("download.save", mode) : tmpfile();
     CHECK(save != NULL);
+    if (argc > 1 && strcmp(argv[1], "upgrade") == 0) save = upgraded(save);
     if (argc == 1 || is_saving) save_half(save);
     if (!is_saving) {
         another_oti_costs_only_the_progress(save);
@@ -235,6 +285,8 @@ int main(int argc, char **argv) {
         a_block_that_waited_for_its_check_is_still_checked();
         a_save_may_be_written_over_a_longer_one(0);
         a_save_may_be_written_over_a_longer_one(sizeof(block_record));
+        a_complete_block_is_read_by_only_one_save();
+        an_old_save_resumes_only_once_it_is_upgraded();
         a_receiver_that_is_killed_at_any_moment_resumes();
     }
     raptor_object_decoder_free(d.decoder);
