@@ -1,6 +1,7 @@
 //! Measures how often decoding fails, and how often the check catches a flipped bit, and prints
 //! Markdown tables. `docs/reliability.md` has the method. Run it with `scripts/reliability`.
 
+mod bursts;
 mod counts;
 mod overhead;
 mod weak;
@@ -166,6 +167,7 @@ fn main() {
     for (name, table) in [
         ("failures", failure_tables as fn()),
         ("overhead", overhead::tables),
+        ("bursts", bursts::table),
         ("check", check_table),
         ("counts", counts::table),
         ("weak", weak::table),
