@@ -205,6 +205,12 @@ fn a_very_low_target_is_met_although_few_laps_are_counted() {
 }
 
 #[test]
+fn a_loss_and_a_target_next_to_1_are_answered() {
+    let chooser = Chooser::new(1400, 1.0 - 1e-10, 1.0 - 1e-9);
+    assert!(lap_of(&chooser, &chooser.choose(1000).unwrap()).is_some());
+}
+
+#[test]
 fn a_packet_has_at_most_64_symbols() {
     let mut chooser = Chooser::new(usize::MAX, 0.1, 1e-6);
     chooser.max_symbols_per_packet = u32::MAX;

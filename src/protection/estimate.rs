@@ -103,6 +103,6 @@ impl Estimator {
     fn rough_repair(&self, source_packets: u32) -> u32 {
         let lost = f64::from(source_packets) * self.loss;
         let spread = ((25.0 * lost) as u32).isqrt();
-        ((lost + f64::from(spread)) / (1.0 - self.loss)) as u32 + 3
+        ((lost + f64::from(spread)) / (1.0 - self.loss) + 3.0) as u32
     }
 }
