@@ -26,9 +26,12 @@ fn main() {
 
     // `src/system/mod.rs` says what these stand for.
     let os = env::var("CARGO_CFG_TARGET_OS").expect("cargo sets it for build scripts");
+    // CMake's RAPTOR_SMALL sets this. As a feature, it would break `--all-features`.
+    println!("cargo::rerun-if-env-changed=RAPTOR_WITHOUT_STD");
+    let is_set = |name: &str| env::var_os(name).is_some();
     let system = match os.as_str() {
         "none" => "none",
-        _ if env::var_os("CARGO_FEATURE_SMALL").is_some() => "libc",
+        _ if is_set("CARGO_FEATURE_STANDALONE") && is_set("RAPTOR_WITHOUT_STD") => "libc",
         _ => "std",
     };
     println!(r#"cargo::rustc-cfg=system="{system}""#);

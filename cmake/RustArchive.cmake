@@ -23,12 +23,14 @@ else()
   endif()
 endif()
 
-set(raptor_cargo_arguments rustc --lib --release --crate-type staticlib --target ${raptor_target}
-    --config profile.release.debug=${raptor_debug})
+set(raptor_cargo_arguments rustc --lib --release --features standalone --crate-type staticlib
+    --target ${raptor_target} --config profile.release.debug=${raptor_debug})
+set(raptor_cargo_environment --unset=MAKEFLAGS --unset=MFLAGS)
 if(RAPTOR_SMALL)
-  list(APPEND raptor_cargo_arguments --features small --config "profile.release.panic='abort'")
+  list(APPEND raptor_cargo_arguments --config "profile.release.panic='abort'")
+  list(APPEND raptor_cargo_environment RAPTOR_WITHOUT_STD=1)
 else()
-  list(APPEND raptor_cargo_arguments --features standalone)
+  list(APPEND raptor_cargo_environment --unset=RAPTOR_WITHOUT_STD)
 endif()
 if(raptor_is_bare_metal)
   # A receiver then takes a third less flash, and runs a third more instructions.
@@ -64,7 +66,7 @@ foreach(flag IN LISTS raptor_c_flags raptor_c_options)
   endif()
 endforeach()
 
-set(raptor_cargo_environment --unset=MAKEFLAGS --unset=MFLAGS "RUSTC=${RAPTOR_RUSTC}")
+list(APPEND raptor_cargo_environment "RUSTC=${RAPTOR_RUSTC}")
 if(APPLE AND CMAKE_OSX_DEPLOYMENT_TARGET)
   list(APPEND raptor_cargo_environment MACOSX_DEPLOYMENT_TARGET=${CMAKE_OSX_DEPLOYMENT_TARGET})
 endif()

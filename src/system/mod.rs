@@ -5,7 +5,7 @@
 //! | `system` | when | locks | a panic |
 //! | --- | --- | --- | --- |
 //! | `std` | by default | a futex, or else polling | is caught |
-//! | `libc` | with the feature `small` | polling | aborts |
+//! | `libc` | in CMake's small build | polling | aborts |
 //! | `none` | on a target with no operating system | spinning, and no two handles share one | aborts |
 
 #[cfg(all(has_futex, not(test)))]
@@ -14,7 +14,7 @@ mod futex_lock;
 #[cfg(any(not(has_futex), test))]
 #[allow(unsafe_code)]
 mod polling_lock;
-#[cfg(feature = "small")]
+#[cfg(all(feature = "standalone", not(system = "std")))]
 #[allow(unsafe_code)]
 mod runtime;
 
