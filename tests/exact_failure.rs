@@ -3,26 +3,15 @@
 //! It counts the patterns of lost packets that leave a block undetermined. Where a block has too many
 //! patterns, it takes those with the fewest losses.
 
-use raptor::{Encoder, repair_count};
+#[path = "support/columns.rs"]
+mod columns;
 
-/// The repair symbols that are followed.
-const ROWS: usize = 128;
+use columns::{ROWS, columns};
+use raptor::repair_count;
+
 const MOST_LOST: usize = 24;
 /// The lowest target that is assured.
 const LOWEST_TARGET: f64 = 1e-6;
-
-/// For each source symbol, which of the first repair symbols sum it.
-fn columns(k: usize) -> Vec<u128> {
-    // In a block whose symbol i has only bit i set, a repair symbol shows which it sums.
-    let t = k.div_ceil(8);
-    let (mut identity, mut rows) = (vec![0; k * t], vec![0; ROWS * t]);
-    (0..k).for_each(|i| identity[i * t + i / 8] = 1 << (i % 8));
-    Encoder::new(&identity, t).unwrap().get_symbols(k as u32, ROWS as u32, &mut rows).unwrap();
-    let column = |i: usize| {
-        rows.chunks(t).rfold(0, |bits, row| bits << 1 | u128::from(row[i / 8] >> (i % 8) & 1))
-    };
-    (0..k).map(column).collect()
-}
 
 struct FatalPatterns {
     k: usize,

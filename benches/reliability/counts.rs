@@ -4,32 +4,22 @@
 //! 1 is sampling noise. For targets of 1e-3 and up, no count may pass the least that would do by more
 //! than its *allowance*, 10% + 2G + 4 symbols.
 
+#[path = "../../tests/support/columns.rs"]
+mod columns;
+
 use std::thread;
 
-use raptor::{Decoder, Encoder, repair_count};
+use columns::{ROWS, columns};
+use raptor::{Decoder, repair_count};
 use testkit::random::Random;
 
 use crate::{print_header, print_row};
-
-/// The most repair symbols that `Columns` follows.
-const ROWS: usize = 128;
 
 /// For each source symbol, which of the first repair symbols sum it. With few losses, plain
 /// elimination on these is far quicker than a decoder, and can afford to try every K.
 struct Columns(Vec<u128>);
 
 impl Columns {
-    fn new(k: usize) -> Self {
-        let t = k.div_ceil(8);
-        let (mut identity, mut rows) = (vec![0; k * t], vec![0; ROWS * t]);
-        (0..k).for_each(|i| identity[i * t + i / 8] = 1 << (i % 8));
-        Encoder::new(&identity, t).unwrap().get_symbols(k as u32, ROWS as u32, &mut rows).unwrap();
-        let column = |i: usize| {
-            rows.chunks(t).rfold(0, |bits, row| bits << 1 | u128::from(row[i / 8] >> (i % 8) & 1))
-        };
-        Self((0..k).map(column).collect())
-    }
-
     /// The repair symbols that had to be sent, or more than `ROWS`.
     fn trial(&self, g: usize, loss: f64, random: &mut Random) -> usize {
         let mut lost_packets = |packets: usize| {
@@ -122,7 +112,7 @@ fn cases(losses: &[f64]) -> impl Iterator<Item = (usize, f64)> {
 fn by_columns(ks: impl Iterator<Item = usize>, targets: &[f64], trials: usize) -> Summary {
     let mut summary = Summary::default();
     for k in ks {
-        let (columns, random) = (Columns::new(k), &mut Random(k as u64));
+        let (columns, random) = (Columns(columns(k)), &mut Random(k as u64));
         for (g, loss) in cases(&[0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5]) {
             if repair_count(k, g as u32, loss, targets[targets.len() - 1]).unwrap() as usize <= ROWS
             {
