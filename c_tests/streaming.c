@@ -30,18 +30,20 @@ static struct {
     long lost_datagram; /* its number, or -1 */
 } link;
 
-/* The packets that were sent, over all runs, and how far the receiver has accounted for them. */
+/* The number of packets that were sent, over all runs, and how far the receiver has accounted for
+ * them. */
 static struct {
     long datagrams;
     size_t longest_datagram;
     uint32_t sent, accounted, given_up, wrong;
     double longest_delay;
-    struct {
-        uint32_t run, number;
-        size_t len;
-        double time;
-    } packets[MAX_PACKETS];
 } seen;
+
+static struct {
+    uint32_t run, number;
+    size_t len;
+    double time;
+} sent_packets[MAX_PACKETS];
 
 static uint32_t random_below(uint32_t bound) {
     state = state * 6364136223846793005u + 1442695040888963407u;
@@ -50,7 +52,7 @@ static uint32_t random_below(uint32_t bound) {
 
 /* The bytes of a packet: cells that each have a sync byte, a PID and a continuity counter. */
 static void fill(uint8_t *packet, uint32_t index) {
-    for (size_t i = 0; i < seen.packets[index].len; i++) {
+    for (size_t i = 0; i < sent_packets[index].len; i++) {
         const uint8_t header[] = {0x47, 0x01, 0x00, (uint8_t)(0x10 | (7 * index + i / CELL) % 16)};
         uint8_t payload = (uint8_t)(i * i * 7 + (index >> i % 2 * 8) * (i + 1) * 13);
         packet[i] = i % CELL < sizeof header ? header[i % CELL] : payload;
@@ -59,7 +61,7 @@ static void fill(uint8_t *packet, uint32_t index) {
 
 /* The end of a run can go unreported, if no later datagram of that run arrives. */
 static void pass_end_of_old_run(void) {
-    while (seen.accounted < seen.sent && seen.packets[seen.accounted].run != receiver.place.run)
+    while (seen.accounted < seen.sent && sent_packets[seen.accounted].run != receiver.place.run)
         seen.accounted++;
 }
 
@@ -70,18 +72,18 @@ static void on_packet(void *context, const uint8_t *packet, size_t len) {
     pass_end_of_old_run();
     uint32_t index = seen.accounted;
     if (index < seen.sent) fill(sent, index);
-    if (index == seen.sent || len != seen.packets[index].len || memcmp(packet, sent, len) != 0) {
+    if (index == seen.sent || len != sent_packets[index].len || memcmp(packet, sent, len) != 0) {
         seen.wrong++;
         return;
     }
-    double delay = now - seen.packets[seen.accounted++].time;
+    double delay = now - sent_packets[seen.accounted++].time;
     if (delay > seen.longest_delay) seen.longest_delay = delay;
 }
 
 static void on_giving_up(void *context, uint32_t first, uint32_t count) {
     CHECK(context == &receiver && count > 0);
     pass_end_of_old_run();
-    if (count > seen.sent - seen.accounted || first != seen.packets[seen.accounted].number) {
+    if (count > seen.sent - seen.accounted || first != sent_packets[seen.accounted].number) {
         seen.wrong++;
         return;
     }
@@ -152,10 +154,10 @@ static void send_packet(size_t len) {
     uint8_t packet[STREAM_MAX_PACKET];
     uint32_t index = seen.sent++;
     CHECK(index < MAX_PACKETS);
-    seen.packets[index].run = sender.run;
-    seen.packets[index].number = sender.first + sender.packets;
-    seen.packets[index].len = len;
-    seen.packets[index].time = now;
+    sent_packets[index].run = sender.run;
+    sent_packets[index].number = sender.first + sender.packets;
+    sent_packets[index].len = len;
+    sent_packets[index].time = now;
     fill(packet, index);
     OK(stream_send(&sender, packet, len, now));
 }
@@ -177,7 +179,7 @@ static void start_sender(size_t max_packet) {
 
 /* The stream goes on, with a clean link and new counts. */
 static void start_counting(void) {
-    memset(&seen, 0, (size_t)((char *)seen.packets - (char *)&seen));
+    memset(&seen, 0, sizeof seen);
     memset(&link, 0, sizeof link);
     link.lost_datagram = -1;
 }

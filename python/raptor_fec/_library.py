@@ -12,7 +12,6 @@ from typing import TypeVar
 
 from ._statuses import ErrorStatus
 
-
 # The first version of the library that has every function which this package calls.
 _OLDEST_LIBRARY = 0, 5, 0
 
