@@ -12,6 +12,9 @@ use raptor::repair_count;
 const MOST_LOST: usize = 24;
 /// The lowest target that is assured.
 const LOWEST_TARGET: f64 = 1e-6;
+/// The count leaves out a weak set that is far less likely than the target. At K = 146 and G = 7, one
+/// such adds up to 1% to a chance that is already at the target.
+const MOST_OVER_TARGET: f64 = 1.02;
 
 struct FatalPatterns {
     k: usize,
@@ -91,7 +94,7 @@ impl FatalPatterns {
         let Self { k, g, .. } = *self;
         for loss in (0..80).map(|step| 0.5 * 0.9f64.powi(step)) {
             for count in 1..=ROWS {
-                let target = self.chance(loss, count) * (1.0 - 1e-9);
+                let target = self.chance(loss, count) / MOST_OVER_TARGET;
                 if (LOWEST_TARGET..0.1).contains(&target) {
                     let given = repair_count(k, g as u32, loss, target).unwrap() as usize;
                     assert!(
