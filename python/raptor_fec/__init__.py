@@ -28,6 +28,9 @@ from ._objects import LapProgress, ObjectDecoder, ObjectEncoder
 from ._oti import Oti, SourceBlock
 from ._simple import TooFewPacketsError, decode, encode
 from ._statuses import ErrorStatus, Laps, Status, Wanted
+from ._version import check_library_version as _check_library_version
+
+_check_library_version()
 
 try:
     __version__ = importlib.metadata.version("raptor-fec")

@@ -12,9 +12,6 @@ from typing import TypeVar
 
 from ._statuses import ErrorStatus
 
-# The first version of the library that has every function which this package calls.
-_OLDEST_LIBRARY = 0, 5, 0
-
 
 def _installed() -> list[str]:
     """The names under which the system's library may load."""
@@ -40,18 +37,7 @@ def _load() -> ctypes.CDLL:
     )
 
 
-def _check_version(library: ctypes.CDLL) -> None:
-    number = library.raptor_fec_version()
-    version = number // 10000, number // 100 % 100, number % 100
-    if version < _OLDEST_LIBRARY:
-        found, needed = (".".join(map(str, parts)) for parts in (version, _OLDEST_LIBRARY))
-        raise ImportError(
-            f"this package needs libraptor {needed} or later, and {library._name} is {found}"
-        )
-
-
 library = _load()
-_check_version(library)
 library.raptor_status_message.restype = ctypes.c_char_p
 library.raptor_kernel_name.restype = ctypes.c_char_p
 

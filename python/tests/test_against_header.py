@@ -27,7 +27,8 @@ def words_in(*things):
 
 class Header(unittest.TestCase):
     def test_each_function_is_called_or_left_out(self):
-        called = words_in(raptor_fec._library, raptor_fec.repair_count, raptor_fec.Oti)
+        modules = raptor_fec._library, raptor_fec._version
+        called = words_in(*modules, raptor_fec.repair_count, raptor_fec.Oti)
         for handle in HANDLES:
             methods = [m for _, m in inspect.getmembers(handle, inspect.isfunction)]
             called |= {f"{handle._kind}_{word}" for word in words_in(*methods) | {"free"}}
