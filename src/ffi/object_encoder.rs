@@ -8,7 +8,7 @@ use super::oti::{raptor_oti, read_oti};
 use super::pointers::{Out, OutArray, bytes};
 use super::status::{RAPTOR_ERR_LAPS, RAPTOR_LAP_COMPLETE, RAPTOR_OK, Refusal, raptor_status};
 use crate::storage::{Account, Buffer};
-use crate::{Error, Laps, ObjectEncoder};
+use crate::{Laps, ObjectEncoder};
 
 /// Makes the packets of an object: lap after lap, or any of them in any order.
 ///
@@ -70,10 +70,7 @@ pub unsafe extern "C" fn raptor_object_encoder_new_copying(
             let oti = read_oti(oti)?;
             let object = bytes(object, len)?;
             // A bad call is refused before anything is copied.
-            oti.validate()?;
-            if len as u64 != oti.transfer_length {
-                return Err(Error::ObjectLength { expected: oti.transfer_length }.into());
-            }
+            oti.validate_for(object)?;
             let mut copy = Buffer::with_capacity(&Account::UNCOUNTED, len)?;
             copy.extend_from_slice(object);
             Ok(ObjectEncoder::new(&oti, copy.into_vec().into())?)

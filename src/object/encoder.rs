@@ -58,10 +58,7 @@ pub struct ObjectEncoder<B> {
 impl<B: AsRef<[u8]>> ObjectEncoder<B> {
     /// For a whole object, which must be F bytes long.
     pub fn new(oti: &Oti, object: B) -> Result<Self> {
-        oti.validate()?;
-        if object.as_ref().len() as u64 != oti.transfer_length {
-            return Err(Error::ObjectLength { expected: oti.transfer_length });
-        }
+        oti.validate_for(object.as_ref())?;
         Ok(Self { object: Some(object), ..Self::new_blockwise(oti)? })
     }
 

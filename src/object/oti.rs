@@ -56,6 +56,15 @@ impl Oti {
         }
     }
 
+    /// [`validate`](Self::validate), and then that `object` is F bytes long.
+    pub(crate) fn validate_for(&self, object: &[u8]) -> Result<()> {
+        self.validate()?;
+        if object.len() as u64 != self.transfer_length {
+            return Err(Error::ObjectLength { expected: self.transfer_length });
+        }
+        Ok(())
+    }
+
     /// The encoded OTI, with its reserved bits zero.
     pub fn to_bytes(&self) -> Result<[u8; Self::LEN]> {
         let mut bytes = [0; Self::LEN];
