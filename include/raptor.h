@@ -117,16 +117,17 @@ raptor_status raptor_oti_validate(const raptor_oti *oti);
  *
  * - `transfer_length`: F, the object's length in bytes.
  * - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
- * - `loss`: the chance that a packet is lost.
- * - `failure`: the most that the chance of not receiving the object from one lap may be.
- * - `max_block_size`: the most that K * T may be, or 0 for no limit.
+ * - `loss`: the chance that a packet is lost, at least 0 and below 1.
+ * - `failure`: the highest chance that one lap may fail to deliver the object, above 0 and below 1.
+ * - `max_block_size`: the most bytes in a block, K * T, or 0 for no limit.
  * - `max_sub_block_size`: the most bytes in a sub-block, with its padding, or 0 for N = 1.
  * - `max_symbols_per_packet`: the most that G may be, or 0 for 10. More than 64 counts as 64.
  *
  * Packets are counted as one lap under `RAPTOR_LAPS_SAME`. The lap is within 0.3% of the shortest
  * that the limits allow, and no longer than `raptor_oti_derive` gives with the same Al. Of such laps
- * it takes the one with the smallest G, which is the quickest to code. Below a `failure` of 1e-9 the
- * lap may be longer than that. Al is 4, or 1 if P is no multiple of 4.
+ * it takes the one with the smallest G, which is the quickest to code. With a `failure` below 1e-9, the
+ * target is still met, but the lap may be longer than these bounds. Al is 4, or 1 if P is no
+ * multiple of 4.
  *
  * Blocks of a few packets may have K < 4, and are then repeated; some receivers refuse those. An
  * empty object gets Z = 1.
@@ -150,8 +151,8 @@ raptor_status raptor_oti_choose(uint64_t transfer_length,
  * loss, so `raptor_oti_choose` often takes fewer packets.
  *
  * - `transfer_length`: F, the object's length in bytes.
- * - `sub_block_size`: W, the target for a sub-block's size in bytes, which may be passed. `UINT64_MAX`
- *     gives N = 1.
+ * - `sub_block_size`: W, the target for a sub-block's size in bytes. A sub-block may be larger.
+ *     `UINT64_MAX` gives N = 1.
  * - `payload_size`: P, the most bytes of symbols in a packet, without its FEC Payload ID.
  * - `alignment`, `min_source_symbols`, `max_symbols_per_packet`: Al, Kmin and Gmax, or 0 each for
  *     the recommended 4, 1024 and 10.
@@ -290,6 +291,8 @@ raptor_status raptor_object_encoder_new(const raptor_oti *oti,
 /**
  * As `raptor_object_encoder_new`, but it copies the object, and borrows nothing. Use it from a
  * language that may move or free your buffer after the call.
+ *
+ * Errors: `RAPTOR_ERR_OBJECT_LENGTH`.
  */
 raptor_status raptor_object_encoder_new_copying(const raptor_oti *oti,
                                                 const uint8_t *object,

@@ -57,6 +57,8 @@ pub unsafe extern "C" fn raptor_object_encoder_new(
 
 /// As `raptor_object_encoder_new`, but it copies the object, and borrows nothing. Use it from a
 /// language that may move or free your buffer after the call.
+///
+/// Errors: `RAPTOR_ERR_OBJECT_LENGTH`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_object_encoder_new_copying(
     oti: *const raptor_oti,
