@@ -4,7 +4,8 @@
    bytes and zeros. When the block is full or its time is up, repair datagrams of G symbols follow.
 
    The sender numbers the packets of each run from 0. The receiver delivers them in that order, each
-   once. It waits a set time for a missing packet, and then reports it as given up. When the sender
+   once, unless a copy comes more than STREAM_WINDOW packets late while the sender is silent. It
+   waits a set time for a missing packet, and then reports it as given up. When the sender
    is started again, the receiver follows the new run as soon as the old one has fallen silent.
 
    Every datagram starts with these numbers, with their high bytes first:
