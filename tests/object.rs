@@ -285,3 +285,27 @@ fn decoders_that_share_a_buffer_cannot_reach_each_other_s_blocks() {
     drop(odd);
     assert!(buffer == [&[0; 1000], &object[1000..2000], &[0; 1000]].concat());
 }
+
+#[test]
+fn a_block_is_lent_only_while_it_is_complete() {
+    let oti = Oti {
+        transfer_length: 1990,
+        symbol_size: 40,
+        source_blocks: 2,
+        sub_blocks: 3,
+        alignment: 4,
+    };
+    let object = pattern(9, 1990);
+    let encoder = ObjectEncoder::new(&oti, &object).unwrap();
+    let mut decoder = ObjectDecoder::new(&oti).unwrap();
+    for esi in 5.. {
+        assert_eq!(decoder.block(1), None);
+        if decoder.add_packet(&packet(&encoder, 1, esi, 1)) == Ok(Outcome::BlockComplete) {
+            break;
+        }
+    }
+    assert_eq!(decoder.block(1), Some(&object[1000..]));
+    assert_eq!((decoder.block(0), decoder.block(2)), (None, None));
+    decoder.release_block(1).unwrap();
+    assert_eq!(decoder.block(1), None);
+}

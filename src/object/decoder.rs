@@ -279,6 +279,15 @@ impl<'a> ObjectDecoder<'a> {
         Ok(is_complete)
     }
 
+    /// A complete block's bytes, without a copy. `None` if it is not complete, or was released.
+    pub fn block(&self, sbn: u32) -> Option<&[u8]> {
+        self.blocks.partition.block(sbn).ok()?;
+        match self.blocks.state(sbn) {
+            BlockState::Complete(block) => Some(block.bytes()),
+            _ => None,
+        }
+    }
+
     /// Frees a block's memory, complete or not, and ignores its packets from then on.
     pub fn release_block(&mut self, sbn: u32) -> Result<()> {
         self.blocks.partition.block(sbn)?;
