@@ -8,9 +8,10 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use fast_md5::Md5;
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use md5::{Digest as _, Md5};
+use twox_hash::XxHash3_64;
 use walkdir::WalkDir;
 
 use crate::Error;
@@ -18,7 +19,7 @@ use crate::flute::sender::Description;
 use crate::flute::{Name, content};
 use crate::report::Report;
 
-/// Each piece of this length has a CRC, which must be the same whenever it is read again.
+/// Each piece of this length has a checksum, which must be the same whenever it is read again.
 const PIECE: u64 = 1 << 17;
 
 /// A file that is to be sent. Standard input has no path.
@@ -99,7 +100,7 @@ fn name_of(path: &Path) -> Result<Name, String> {
 
 /// Where the bytes that are sent of a file are.
 enum Place {
-    File { path: PathBuf, len: u64, modified: Option<SystemTime>, crcs: Vec<u32> },
+    File { path: PathBuf, len: u64, modified: Option<SystemTime>, checksums: Vec<u64> },
     Spool { offset: u64 },
 }
 
@@ -152,7 +153,7 @@ impl Sources {
             len: 0,
             packed_len: None,
             // In a dry run this stands in for the MD5, and compresses no better.
-            md5: Md5::digest(found.name.as_bytes()).into(),
+            md5: fast_md5::digest(found.name.as_bytes()),
         };
         let place = match &found.path {
             None => self.add_to_spool(io::stdin().lock(), how.gzip, &mut description, on_read)?,
@@ -163,12 +164,12 @@ impl Sources {
                 let place = if how.gzip && len > 0 {
                     self.add_to_spool(&file, true, &mut description, on_read)?
                 } else {
-                    let crcs = if how.hashes {
+                    let checksums = if how.hashes {
                         hash(&file, &mut description, on_read)?
                     } else {
                         Vec::new()
                     };
-                    Place::File { path: path.clone(), len, modified, crcs }
+                    Place::File { path: path.clone(), len, modified, checksums }
                 };
                 if state_of(&file.metadata()?) != (description.len, modified) {
                     return Err(changed());
@@ -209,14 +210,14 @@ impl Sources {
             description.len = copy(spool)?;
         }
         // RFC 2616 would hash the compressed bytes, but the open receivers check the file's own.
-        description.md5 = md5.finalize().into();
+        description.md5 = md5.finalize();
         Ok(Place::Spool { offset })
     }
 
     /// Fills `out` with the bytes that are sent of a file, from `offset` on.
     pub fn read(&self, file: usize, offset: u64, out: &mut [u8]) -> io::Result<()> {
-        let (path, len, crcs) = match &self.places[file] {
-            Place::File { path, len, crcs, .. } => (path, *len, crcs),
+        let (path, len, checksums) = match &self.places[file] {
+            Place::File { path, len, checksums, .. } => (path, *len, checksums),
             Place::Spool { offset: start } => {
                 let mut spool = self.spool.as_ref().ok_or(ErrorKind::NotFound)?;
                 spool.seek(SeekFrom::Start(start + offset))?;
@@ -233,10 +234,10 @@ impl Sources {
             let common = piece.start.max(wanted.start)..piece.end.min(wanted.end);
             let out = &mut out[(common.start - offset) as usize..(common.end - offset) as usize];
             if common == piece {
-                read_piece(&mut file, out, crcs[index as usize])?;
+                read_piece(&mut file, out, checksums[index as usize])?;
             } else {
                 edge.resize((piece.end - piece.start) as usize, 0);
-                read_piece(&mut file, &mut edge, crcs[index as usize])?;
+                read_piece(&mut file, &mut edge, checksums[index as usize])?;
                 out.copy_from_slice(&edge[(common.start - piece.start) as usize..][..out.len()]);
             }
         }
@@ -264,33 +265,33 @@ fn changed() -> io::Error {
     io::Error::other("it changed while it was being sent")
 }
 
-/// Sets a file's MD5, and gives the CRC of each piece.
+/// Sets a file's MD5, and gives the checksum of each piece.
 fn hash(
     mut file: &File,
     description: &mut Description,
     mut on_read: impl FnMut(usize),
-) -> io::Result<Vec<u32>> {
+) -> io::Result<Vec<u64>> {
     let mut md5 = Md5::new();
-    let mut crcs = Vec::new();
+    let mut checksums = Vec::new();
     let mut buffer = vec![0; description.len.min(PIECE) as usize];
     for start in (0..description.len).step_by(PIECE as usize) {
         let piece = &mut buffer[..(description.len - start).min(PIECE) as usize];
         read_all(&mut file, piece)?;
-        md5.update(&*piece);
-        crcs.push(crc32fast::hash(piece));
+        md5.update(piece);
+        checksums.push(XxHash3_64::oneshot(piece));
         on_read(piece.len());
     }
     // Files such as those of /proc have more bytes than their length says.
     if file.read(&mut [0])? > 0 {
         return Err(changed());
     }
-    description.md5 = md5.finalize().into();
-    Ok(crcs)
+    description.md5 = md5.finalize();
+    Ok(checksums)
 }
 
-fn read_piece(file: &mut File, piece: &mut [u8], crc: u32) -> io::Result<()> {
+fn read_piece(file: &mut File, piece: &mut [u8], checksum: u64) -> io::Result<()> {
     read_all(file, piece)?;
-    if crc32fast::hash(piece) == crc { Ok(()) } else { Err(changed()) }
+    if XxHash3_64::oneshot(piece) == checksum { Ok(()) } else { Err(changed()) }
 }
 
 fn read_all(file: &mut impl Read, out: &mut [u8]) -> io::Result<()> {

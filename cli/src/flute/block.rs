@@ -11,7 +11,7 @@ use super::coding::{Block, Coding};
 const SYMBOL_OVERHEAD: u64 = 64;
 
 pub struct BlockDecoder {
-    block: Block,
+    pub block: Block,
     symbol_size: usize,
     /// The symbols that were stored.
     symbols: u32,

@@ -2,8 +2,8 @@
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
 
+use fast_md5::Md5;
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
-use md5::{Digest as _, Md5};
 
 use super::fdt::Entry;
 use super::{Digest, Fault};
@@ -81,7 +81,7 @@ pub fn copy_and_hash(from: impl Read, mut to: impl Write) -> io::Result<Summary>
         md5.update(chunk);
         to.write_all(chunk)
     })?;
-    Ok(Summary { len, md5: md5.finalize().into() })
+    Ok(Summary { len, md5: md5.finalize() })
 }
 
 /// Reads to the end, in pieces that stay in the cache. Returns the length.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use cap_std::fs::{Dir, File, OpenOptions};
-use md5::{Digest as _, Md5};
+use fast_md5::Md5;
 
 use super::destination::{Occupant, OwnNames, have_same_bytes, occupant, path_of};
 use super::part::{self, Key};
@@ -56,7 +56,6 @@ pub struct Answer {
 }
 
 /// The MD5 of the first `len` bytes of a file.
-#[derive(Default)]
 struct Hashed {
     len: u64,
     md5: Md5,
@@ -139,7 +138,7 @@ impl Checker {
 
     /// Goes on hashing a part, from the disk, up to `len`.
     fn hash(&mut self, file: FileId, key: &Key, len: u64) -> io::Result<Hashed> {
-        let mut hashed = self.hashed.remove(&file).unwrap_or_default();
+        let mut hashed = self.hashed.remove(&file).unwrap_or(Hashed { len: 0, md5: Md5::new() });
         let mut part = self.read(&key.part())?;
         part.seek(SeekFrom::Start(hashed.len))?;
         hashed.len += content::for_each_chunk(part.take(len - hashed.len), |chunk| {
@@ -160,8 +159,7 @@ impl Checker {
         if sent_len == 0 {
             part::create(&self.dir, key, None)?;
         }
-        let sent =
-            Summary { len: sent_len, md5: self.hash(file, key, sent_len)?.md5.finalize().into() };
+        let sent = Summary { len: sent_len, md5: self.hash(file, key, sent_len)?.md5.finalize() };
         let packed = BufReader::new(self.read(&key.part())?);
         let (whole, checked) = if entry.encoding.is_some() {
             let free = fs4::available_space(&self.path).unwrap_or(u64::MAX);

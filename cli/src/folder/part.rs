@@ -12,7 +12,6 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 
 use cap_fs_ext::{FollowSymlinks, OpenOptionsFollowExt};
 use cap_std::fs::{Dir, File, OpenOptions};
-use md5::{Digest as _, Md5};
 
 use crate::flute::coding::{Block, Coding};
 use crate::flute::{Digest, Name};
@@ -24,7 +23,7 @@ pub struct Key(String);
 
 impl Key {
     pub fn of_header(header: &str) -> Self {
-        Self(hex(&Md5::digest(header)))
+        Self(hex(&fast_md5::digest(header.as_bytes())))
     }
 
     /// For a file that no later run can go on with.

@@ -15,6 +15,11 @@ use super::{Interface, multicast, offload, udp_socket};
 /// The socket buffer that is asked for, and the least that gets no warning.
 const WANTED_BUFFER: usize = 32 << 20;
 const LEAST_BUFFER: usize = 4 << 20;
+/// The longest batch. A shorter one is copied out of the buffer that it was read into, and a longer
+/// one takes that along.
+const BUFFER_LEN: usize = 1 << 16;
+const LONG_BATCH: usize = BUFFER_LEN / 2;
+const SPARE_BUFFERS: usize = 128;
 /// What a batch takes in the queue, beyond its datagrams.
 const BATCH_OVERHEAD: u64 = 100;
 /// Waking for every batch would cost more than handling it, so a busy queue is polled this often.
@@ -23,18 +28,20 @@ const POLLING_PERIOD: Duration = Duration::from_millis(2);
 /// Datagrams from one source, which are all as long but for the last.
 pub struct Batch {
     pub source: IpAddr,
-    bytes: Box<[u8]>,
+    /// The datagrams are its first `len` bytes.
+    buffer: Vec<u8>,
+    len: usize,
     stride: usize,
 }
 
 impl Batch {
     pub fn datagrams(&self) -> impl Iterator<Item = &[u8]> {
-        let empty = self.bytes.is_empty().then_some(&self.bytes[..]);
-        self.bytes.chunks(self.stride.max(1)).chain(empty)
+        let bytes = &self.buffer[..self.len];
+        bytes.chunks(self.stride.max(1)).chain(bytes.is_empty().then_some(bytes))
     }
 
     fn memory(&self) -> u64 {
-        self.bytes.len() as u64 + BATCH_OVERHEAD
+        self.buffer.len() as u64 + BATCH_OVERHEAD
     }
 }
 
@@ -42,7 +49,9 @@ pub struct Listener {
     socket: UdpSocket,
     batches: mpsc::Receiver<io::Result<Batch>>,
     queued_bytes: Arc<AtomicU64>,
-    is_busy: bool,
+    spare_buffers: mpsc::SyncSender<Vec<u8>>,
+    /// The batch that was given out last.
+    current: Option<Batch>,
 }
 
 impl Listener {
@@ -72,15 +81,17 @@ impl Listener {
         let offload = offload(&socket)?;
         let socket = UdpSocket::from(socket);
         let (queue, batches) = mpsc::channel();
+        let (spare_buffers, spares) = mpsc::sync_channel(SPARE_BUFFERS);
         let queued_bytes = Arc::new(AtomicU64::new(0));
         let reader = Reader {
             socket: socket.try_clone()?,
             offload,
             queue,
+            spares,
             queued_bytes: queued_bytes.clone(),
         };
         thread::Builder::new().spawn(move || reader.run(max_queued_bytes))?;
-        Ok(Self { socket, batches, queued_bytes, is_busy: false })
+        Ok(Self { socket, batches, queued_bytes, spare_buffers, current: None })
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {
@@ -88,16 +99,22 @@ impl Listener {
     }
 
     /// The next batch, unless none comes soon.
-    pub fn next(&mut self, patience: Duration) -> io::Result<Option<Batch>> {
+    pub fn next(&mut self, patience: Duration) -> io::Result<Option<&Batch>> {
+        let last = self.current.take();
+        let is_busy = last.is_some();
+        if let Some(last) = last {
+            self.queued_bytes.fetch_sub(last.memory(), Ordering::Relaxed);
+            if last.buffer.len() == BUFFER_LEN {
+                _ = self.spare_buffers.try_send(last.buffer);
+            }
+        }
         let mut batch = self.batches.try_recv().ok();
-        if batch.is_none() && self.is_busy {
+        if batch.is_none() && is_busy {
             thread::sleep(POLLING_PERIOD);
             batch = self.batches.try_recv().ok();
         }
-        let batch = batch.or_else(|| self.batches.recv_timeout(patience).ok()).transpose()?;
-        self.is_busy = batch.is_some();
-        self.queued_bytes.fetch_sub(batch.as_ref().map_or(0, Batch::memory), Ordering::Relaxed);
-        Ok(batch)
+        self.current = batch.or_else(|| self.batches.recv_timeout(patience).ok()).transpose()?;
+        Ok(self.current.as_ref())
     }
 
     /// A warning, if the system gave the socket too small a buffer.
@@ -151,12 +168,13 @@ struct Reader {
     socket: UdpSocket,
     offload: Option<UdpSocketState>,
     queue: mpsc::Sender<io::Result<Batch>>,
+    spares: mpsc::Receiver<Vec<u8>>,
     queued_bytes: Arc<AtomicU64>,
 }
 
 impl Reader {
     fn run(self, max_queued_bytes: u64) {
-        let mut buffer = vec![0; 1 << 16];
+        let mut buffer = vec![0; BUFFER_LEN];
         loop {
             while self.queued_bytes.load(Ordering::Relaxed) > max_queued_bytes {
                 thread::sleep(POLLING_PERIOD);
@@ -178,7 +196,7 @@ impl Reader {
         }
     }
 
-    fn receive(&self, buffer: &mut [u8]) -> io::Result<Batch> {
+    fn receive(&self, buffer: &mut Vec<u8>) -> io::Result<Batch> {
         let (len, stride, source) = match &self.offload {
             Some(offload) => {
                 let mut meta = [RecvMeta::default()];
@@ -187,6 +205,14 @@ impl Reader {
             }
             None => self.socket.recv_from(buffer).map(|(len, source)| (len, len, source))?,
         };
-        Ok(Batch { source: source.ip().to_canonical(), bytes: buffer[..len].into(), stride })
+        let buffer = if len < LONG_BATCH {
+            buffer[..len].to_vec()
+        } else {
+            std::mem::replace(
+                buffer,
+                self.spares.try_recv().unwrap_or_else(|_| vec![0; BUFFER_LEN]),
+            )
+        };
+        Ok(Batch { source: source.ip().to_canonical(), buffer, len, stride })
     }
 }

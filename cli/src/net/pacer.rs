@@ -14,19 +14,23 @@ pub struct Pacer {
     /// When the next batch is due at the rate, and when at the faster one for catching up.
     due: Duration,
     earliest: Duration,
+    last_airtime: Duration,
 }
 
 impl Pacer {
     /// The longest that a batch may take at the rate.
     pub const BATCH: Duration = QUANTUM.checked_div(2).unwrap();
 
-    /// When the next batch may leave.
-    pub fn departure(&self) -> Duration {
-        self.due.max(self.earliest)
+    /// How long to sleep, if the next batch may not leave at `now`. Waking costs more than a short
+    /// batch does, so it is long enough for several of those.
+    pub fn wait(&self, now: Duration) -> Option<Duration> {
+        let wait = self.due.max(self.earliest).checked_sub(now).filter(|wait| !wait.is_zero())?;
+        Some(wait + Self::BATCH.saturating_sub(self.last_airtime))
     }
 
     /// A batch that takes `airtime` has left at `now`.
     pub fn on_sent(&mut self, now: Duration, airtime: Duration) {
+        self.last_airtime = airtime;
         self.due = self.due.max(now.saturating_sub(MAX_DELAY)) + airtime;
         // A late batch may be followed at once by the rest of a quantum, since sleeps overshoot.
         let credit = QUANTUM.saturating_sub(airtime.min(Self::BATCH));
@@ -42,8 +46,8 @@ mod tests {
     fn departures(airtime: Duration, count: u32) -> Vec<Duration> {
         let (mut pacer, mut now) = (Pacer::default(), Duration::ZERO);
         let depart = |batch: u32| {
-            if pacer.departure() > now {
-                now = pacer.departure() + Duration::from_micros(150);
+            if let Some(wait) = pacer.wait(now) {
+                now += wait + Duration::from_micros(150);
             }
             if batch == count / 10 {
                 now += Duration::from_millis(20);

@@ -13,6 +13,7 @@ use socket2::Socket;
 use super::pacer::Pacer;
 use super::{Interface, offload, udp_socket};
 use crate::Stop;
+use crate::flute::sender::Settings;
 use crate::report::Report;
 
 #[cfg(windows)]
@@ -36,8 +37,10 @@ pub struct Transmitter<'a> {
     /// Datagrams of `segment_len` bytes each, end to end.
     batch: Vec<u8>,
     segment_len: usize,
-    /// The time that the batch takes, with any that passes unused after it.
-    airtime: Duration,
+    /// The link's bytes that the batch takes, with any that pass unused after it, and the most of those.
+    link_bytes: u64,
+    max_link_bytes: u64,
+    settings: Settings,
     pacer: Pacer,
     start: Option<Instant>,
     has_sent: bool,
@@ -52,6 +55,7 @@ impl<'a> Transmitter<'a> {
         interface: Option<&Interface>,
         ttl: Option<u8>,
         uses_offload: bool,
+        settings: Settings,
         report: &'a Report,
         stop: &'a Stop,
     ) -> io::Result<Self> {
@@ -88,7 +92,9 @@ impl<'a> Transmitter<'a> {
             destination,
             batch: Vec::with_capacity(MAX_BATCH_BYTES),
             segment_len: 0,
-            airtime: Duration::ZERO,
+            link_bytes: 0,
+            max_link_bytes: settings.bytes_in(Pacer::BATCH),
+            settings,
             pacer: Pacer::default(),
             start: None,
             has_sent: false,
@@ -98,23 +104,25 @@ impl<'a> Transmitter<'a> {
         })
     }
 
-    /// Sends one datagram, which is these parts end to end and takes `airtime` at the rate.
-    pub fn send(&mut self, parts: &[&[u8]], airtime: Duration) -> io::Result<()> {
+    /// Sends one datagram, which is these parts end to end .
+    pub fn send(&mut self, parts: &[&[u8]]) -> io::Result<()> {
         let len = parts.iter().map(|part| part.len()).sum();
+        let link_bytes = (self.settings.ip_and_udp_len + len) as u64;
         let is_full = self.batch.len() + len > MAX_BATCH_BYTES.min(MAX_SEGMENTS * len);
-        if len != self.segment_len || is_full || self.airtime + airtime > Pacer::BATCH {
+        if len != self.segment_len || is_full || self.link_bytes + link_bytes > self.max_link_bytes
+        {
             self.flush()?;
         }
         parts.iter().for_each(|part| self.batch.extend_from_slice(part));
         self.segment_len = len;
-        self.airtime += airtime;
+        self.link_bytes += link_bytes;
         Ok(())
     }
 
-    /// Lets some time pass unused.
-    pub fn pause(&mut self, time: Duration) -> io::Result<()> {
-        self.airtime += time;
-        if self.airtime > Pacer::BATCH { self.flush() } else { Ok(()) }
+    /// Lets the time of this many bytes pass unused.
+    pub fn pause(&mut self, link_bytes: u64) -> io::Result<()> {
+        self.link_bytes += link_bytes;
+        if self.link_bytes > self.max_link_bytes { self.flush() } else { Ok(()) }
     }
 
     /// Sends the last batch. It is an error if the system has refused them all.
@@ -130,7 +138,7 @@ impl<'a> Transmitter<'a> {
     /// Sends the batch when it is due.
     fn flush(&mut self) -> io::Result<()> {
         let start = *self.start.get_or_insert_with(Instant::now);
-        while let Some(wait) = self.pacer.departure().checked_sub(start.elapsed()) {
+        while let Some(wait) = self.pacer.wait(start.elapsed()) {
             self.stop.check()?;
             sleep(wait.min(LONGEST_SLEEP));
         }
@@ -140,7 +148,7 @@ impl<'a> Transmitter<'a> {
             sent += self.send_some(sent)?;
         }
         self.batch.clear();
-        self.pacer.on_sent(now, std::mem::take(&mut self.airtime));
+        self.pacer.on_sent(now, self.settings.airtime(std::mem::take(&mut self.link_bytes)));
         Ok(())
     }
 

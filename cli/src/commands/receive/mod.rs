@@ -123,7 +123,7 @@ impl Run<'_> {
             let batch = listener.next(PATIENCE).map_err(failed)?;
             let clock = Clock { wall: unix_time(), elapsed: start.elapsed() };
             self.receiver.on_time(clock);
-            if let Some(batch) = &batch {
+            if let Some(batch) = batch {
                 batch
                     .datagrams()
                     .for_each(|datagram| self.receiver.on_datagram(batch.source, datagram));

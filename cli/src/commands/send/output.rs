@@ -75,6 +75,7 @@ impl<'a> Output<'a> {
                 interface.as_ref(),
                 args.ttl,
                 !args.no_offload,
+                settings,
                 report,
                 stop,
             )
@@ -155,10 +156,8 @@ impl Link for Output<'_> {
         let bytes = (self.settings.ip_and_udp_len + len) as u64;
         let is_dropped = self.random.f64() < self.drop;
         match &mut self.sink {
-            Sink::Socket(transmitter) if is_dropped => {
-                transmitter.pause(self.settings.airtime(bytes))?
-            }
-            Sink::Socket(transmitter) => transmitter.send(parts, self.settings.airtime(bytes))?,
+            Sink::Socket(transmitter) if is_dropped => transmitter.pause(bytes)?,
+            Sink::Socket(transmitter) => transmitter.send(parts)?,
             Sink::Capture { .. } if is_dropped => {}
             Sink::Capture { writer, start, datagram } => {
                 datagram.clear();
@@ -174,7 +173,7 @@ impl Link for Output<'_> {
     fn pause(&mut self, time: Duration) -> io::Result<()> {
         self.paused += time;
         match &mut self.sink {
-            Sink::Socket(transmitter) => transmitter.pause(time),
+            Sink::Socket(transmitter) => transmitter.pause(self.settings.bytes_in(time)),
             Sink::Capture { .. } => Ok(()),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
-use md5::{Digest as _, Md5};
+use fast_md5::Md5;
 
 use super::damage;
 use super::log::{Breaches, Object, Seen, Spool};
@@ -134,7 +134,7 @@ impl File<'_> {
             return Ok(Outcome::Short { symbols: symbols_short, blocks, first_sbn: first.sbn });
         }
 
-        let sent = Summary { len: self.coding.len(), md5: md5.finalize().into() };
+        let sent = Summary { len: self.coding.len(), md5: md5.finalize() };
         spool.file.seek(SeekFrom::Start(spool.len))?;
         let packed = BufReader::new((&mut spool.file).take(sent.len));
         Ok(match content::check(self.entry, sent, packed, io::sink(), u64::MAX)? {

@@ -11,7 +11,7 @@ use crate::flute::lct::PayloadId;
 pub enum Added {
     Nothing,
     Symbols,
-    Block(Block, BlockDecoder),
+    Block(BlockDecoder),
 }
 
 struct OpenBlock {
@@ -21,6 +21,7 @@ struct OpenBlock {
 
 pub struct Download {
     pub coding: Coding,
+    block_count: u32,
     /// A bit for each SBN.
     finished: Vec<u64>,
     unfinished_blocks: u32,
@@ -36,6 +37,7 @@ impl Download {
     pub fn new(coding: Coding, finished: &[u16]) -> Self {
         let mut download = Self {
             coding,
+            block_count: coding.block_count(),
             finished: vec![0; coding.block_count().div_ceil(64) as usize],
             unfinished_blocks: coding.block_count(),
             finished_bytes: 0,
@@ -67,13 +69,16 @@ impl Download {
 
     /// `count` says how recently the packet's block was used.
     pub fn add(&mut self, id: PayloadId, symbols: &[u8], count: u64) -> Result<Added, Fault> {
-        let block = self.coding.block(id.sbn).ok_or(Fault::Sbn)?;
+        if u32::from(id.sbn) >= self.block_count {
+            return Err(Fault::Sbn);
+        }
         if self.is_finished(id.sbn) {
             return Ok(Added::Nothing);
         }
         let open = match self.open.entry(id.sbn) {
             Occupied(open) => open.into_mut(),
             Vacant(place) => {
+                let block = self.coding.block(id.sbn).ok_or(Fault::Sbn)?;
                 let decoder = BlockDecoder::new(&self.coding, block)?;
                 self.open_memory += decoder.memory_used();
                 place.insert(OpenBlock { decoder, last_use: count })
@@ -90,8 +95,9 @@ impl Download {
         if open.decoder.bytes().is_none() {
             return Ok(Added::Symbols);
         }
+        let block = open.decoder.block;
         self.mark_finished(&block);
-        Ok(self.close(id.sbn).map_or(Added::Symbols, |decoder| Added::Block(block, decoder)))
+        Ok(self.close(id.sbn).map_or(Added::Symbols, Added::Block))
     }
 
     /// Takes an open block's decoder away.

@@ -156,8 +156,12 @@ impl File {
         match download.add(symbols.id, symbols.bytes, context.count)? {
             Added::Nothing => return Ok(false),
             Added::Symbols => {}
-            Added::Block(block, decoder) => {
-                match context.store.write(self.id, &block, decoder.bytes().unwrap_or_default()) {
+            Added::Block(decoder) => {
+                match context.store.write(
+                    self.id,
+                    &decoder.block,
+                    decoder.bytes().unwrap_or_default(),
+                ) {
                     Ok(()) => self.finish_if_complete(context),
                     Err(cause) => {
                         context.store.suspend(self.id);

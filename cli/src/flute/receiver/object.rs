@@ -123,10 +123,13 @@ impl Object {
 
     /// Also keeps the packet as a sample, if it is among the lowest.
     fn contradicts_sample(&mut self, symbols: &Symbols) -> bool {
+        if self.samples.get(SAMPLES - 1).is_some_and(|&(highest, _)| highest < symbols.id) {
+            return false;
+        }
         let checksum = || crc32fast::hash(symbols.bytes);
         match self.samples.binary_search_by_key(&symbols.id, |&(id, _)| id) {
             Ok(index) => return self.samples[index].1 != checksum(),
-            Err(SAMPLES) => {}
+
             Err(index) => {
                 self.samples.truncate(SAMPLES - 1);
                 self.samples.insert(index, (symbols.id, checksum()));

@@ -7,6 +7,7 @@ mod symbols;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 use std::io::{self, Write};
 use std::time::Duration;
 
@@ -23,9 +24,9 @@ use super::lct::{INSTANCE_IDS, PayloadId};
 /// How long an FDT instance outlives its group. It is generous, since one-way links seldom have
 /// clocks that agree.
 const VALIDITY: Duration = Duration::from_secs(24 * 60 * 60);
-/// For receivers that join late, the FDT is sent again after this many times its own bytes. On a slow
-/// link that is sooner, so as to be every half second, but it never takes over a tenth of the link.
-const USUAL_FDT_SPACING: u64 = 200;
+/// For receivers that join late, the FDT is sent again after this many full packets for each of its
+/// own. On a slow link that is sooner, every half second, but never before ten times its own bytes.
+const USUAL_FDT_SPACING: u64 = 500;
 const LEAST_FDT_SPACING: u64 = 10;
 const FDT_PERIOD: Duration = Duration::from_millis(500);
 
@@ -90,8 +91,9 @@ impl<'a> Sender<'a> {
         let fdt = self.fdt_for(group, now)?;
         let copies = settings.fdt_copies(fdt.len() as u32);
         let fdt_bytes: u64 = fdt.iter().map(|datagram| self.wire_len(datagram.len())).sum();
-        let spacing = (settings.bytes_in(FDT_PERIOD))
-            .clamp(LEAST_FDT_SPACING * fdt_bytes, USUAL_FDT_SPACING * fdt_bytes);
+        let usual_spacing = USUAL_FDT_SPACING * (fdt.len() * settings.mtu) as u64;
+        let spacing =
+            settings.bytes_in(FDT_PERIOD).clamp(LEAST_FDT_SPACING * fdt_bytes, usual_spacing);
 
         if group.follows_pause {
             link.pause(self.plan.outage())?;
@@ -190,9 +192,12 @@ fn order(group: &Group) -> impl Iterator<Item = (usize, u32)> {
     let mut next: BinaryHeap<_> =
         (0..group.streams.len()).map(|stream| Reverse((due(stream, 0), stream, 0))).collect();
     std::iter::from_fn(move || {
-        let Reverse((_, stream, packet)) = next.pop()?;
+        let mut first = next.peek_mut()?;
+        let Reverse((_, stream, packet)) = *first;
         if packet + 1 < group.streams[stream].packets {
-            next.push(Reverse((due(stream, packet + 1), stream, packet + 1)));
+            *first = Reverse((due(stream, packet + 1), stream, packet + 1));
+        } else {
+            PeekMut::pop(first);
         }
         Some((stream, packet))
     })
