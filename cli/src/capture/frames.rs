@@ -79,10 +79,15 @@ impl Frames {
         let Some(udp) = udp.and_then(|udp| UdpSlice::from_slice(udp).ok()) else {
             return ControlFlow::Continue(());
         };
+        let is_final = has_final_checksum(&udp, source, destination);
         let destination = SocketAddr::new(destination, udp.destination_port());
-        udp.payload().chunks(segment_len(udp.payload())).try_for_each(|payload| {
+        let mut visit = |payload| {
             visit(Datagram { number: self.count, time: frame.time, source, destination, payload })
-        })
+        };
+        match (!is_final).then(|| segment_len(udp.payload())).flatten() {
+            Some(len) => udp.payload().chunks(len).try_for_each(visit),
+            None => visit(udp.payload()),
+        }
     }
 
     fn slice<'a>(&mut self, frame: &Frame<'a>) -> Option<SlicedPacket<'a>> {
@@ -124,8 +129,8 @@ impl Frames {
 }
 
 /// A capture on a host that uses segmentation offload has many datagrams in one record. They show
-/// as one session's header at even steps. This gives that step, or else the whole length.
-fn segment_len(payload: &[u8]) -> usize {
+/// as one session's header at even steps. This gives that step, if there is one.
+fn segment_len(payload: &[u8]) -> Option<usize> {
     let is_header = |at: usize| {
         payload.len() - at >= SHORTEST_SEGMENT
             && SESSION_BYTES.iter().all(|&byte| payload[at + byte] == payload[byte])
@@ -136,7 +141,21 @@ fn segment_len(payload: &[u8]) -> usize {
             && (payload.len() % step == 0 || payload.len() > ETHERNET_MTU)
             && (step..payload.len()).step_by(step).all(is_header)
     };
-    let is_lct = payload.first().is_some_and(|first| first >> 4 == 1);
-    let mut steps = SHORTEST_SEGMENT..if is_lct { payload.len() } else { 0 };
-    steps.find(is_step).unwrap_or(payload.len().max(1))
+    let is_lct = payload.first()? >> 4 == 1;
+    is_lct.then(|| (SHORTEST_SEGMENT..payload.len()).find(is_step))?
+}
+
+/// Whether a datagram was on a wire as it is. Offload leaves the checksum unfinished.
+fn has_final_checksum(udp: &UdpSlice, source: IpAddr, destination: IpAddr) -> bool {
+    let (header, payload) = (udp.to_header(), udp.payload());
+    let expected = match (source, destination) {
+        (IpAddr::V4(from), IpAddr::V4(to)) => {
+            header.calc_checksum_ipv4_raw(from.octets(), to.octets(), payload).ok()
+        }
+        (IpAddr::V6(from), IpAddr::V6(to)) => {
+            header.calc_checksum_ipv6_raw(from.octets(), to.octets(), payload).ok()
+        }
+        _ => None,
+    };
+    header.checksum == 0 || Some(header.checksum) == expected
 }

@@ -143,3 +143,44 @@ impl<'a> Worker<'a> {
         false
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::ErrorKind;
+
+    use super::*;
+    use crate::flute::sender::{Profile, Settings};
+    use crate::source::{self, Preparation};
+
+    /// The file is gone once the first group is being sent, so the groups that still come were ready.
+    #[test]
+    fn the_next_blocks_are_ready_before_they_are_due_and_no_more_than_those() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        file.as_file().set_len(60_000_000).unwrap();
+        let report = Report::new(false, true);
+        let (found, _) = source::find(&[file.path().into()], None, &report).unwrap();
+        let sources =
+            Sources::prepare(found, &Preparation { gzip: false, hashes: true, report: &report });
+        let settings = Settings {
+            profile: Profile::Flute,
+            tsi: 1,
+            mtu: 1500,
+            ip_and_udp_len: 28,
+            rate: 1_000_000_000,
+            loss: 0.1,
+            failure: 1e-6,
+            burst: Duration::ZERO,
+            has_later_laps: false,
+        };
+        let plan = Plan::new(settings, &sources.descriptions).unwrap();
+        let mut file = Some(file);
+        let mut sbns = Vec::new();
+        let (result, failed_files) = run(&plan, &sources, 1, &report, |prepared| {
+            drop(file.take());
+            sbns.push(prepared.group.streams[0].block.sbn);
+            prepared.symbols[0].as_ref().map(drop).ok_or(ErrorKind::NotFound.into())
+        });
+        assert!(result.is_ok());
+        assert_eq!((sbns, failed_files), (vec![0, 1, 2], 1));
+    }
+}

@@ -138,6 +138,13 @@ impl Object {
         false
     }
 
+    /// Forgets and drops all the packets before this one.
+    pub fn start_run(&mut self, first: &Symbols) {
+        self.take_held();
+        self.forget_run();
+        self.note(first);
+    }
+
     pub fn forget_run(&mut self) {
         self.samples.clear();
         self.last_id = None;

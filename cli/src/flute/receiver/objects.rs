@@ -104,7 +104,7 @@ impl Objects {
                 object.hold(&symbols, context.limits.held());
                 return Ok(false);
             };
-            let id = follow_restart(object, id, &order, files, context);
+            let id = follow_restart(object, id, &symbols, &order, files, context);
             if object.holding == Holding::Copies {
                 object.hold(&symbols, context.limits.held());
             }
@@ -250,6 +250,7 @@ fn confirm(
 fn follow_restart(
     object: &mut Object,
     mut id: FileId,
+    symbols: &Symbols,
     order: &Order,
     files: &mut Files,
     context: &mut Context<impl Store>,
@@ -262,9 +263,7 @@ fn follow_restart(
     let is_announced_restart = std::mem::take(&mut object.may_have_restarted) && starts_over;
 
     if is_announced_restart || order.contradicts && !has_md5 {
-        object.take_held();
-        object.packets = 1;
-        object.bytes = 0;
+        object.start_run(symbols);
         if is_finished {
             id = files.announce_again(id, context);
             object.binding = object.binding.map(|binding| Binding { file: id, ..binding });
@@ -278,7 +277,7 @@ fn follow_restart(
         } else if has_md5 {
             object.holding = Holding::Doubtful;
         } else {
-            object.take_held();
+            object.start_run(symbols);
         }
     }
     id
