@@ -1,4 +1,4 @@
 # Read by cpack for each kind of package.
 if(CPACK_GENERATOR STREQUAL "DEB")
-  set(CPACK_COMPONENTS_ALL deb_runtime deb_development)
+  set(CPACK_COMPONENTS_ALL ${CPACK_RAPTOR_DEB_COMPONENTS})
 endif()

@@ -55,3 +55,6 @@ function(raptor_install name libdir)
 endfunction()
 
 raptor_install("" "${CMAKE_INSTALL_LIBDIR}")
+if(RAPTOR_BUILD_TOOL)
+  raptor_install_tool(tool site-functions)
+endif()

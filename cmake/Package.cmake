@@ -1,4 +1,4 @@
-# What `cpack` makes: libraptor-fec0 and libraptor-fec-dev as .debs, and one tarball.
+# What `cpack` makes: libraptor-fec0, libraptor-fec-dev and raptor-fec as .debs, and one tarball.
 
 set(CPACK_GENERATOR TGZ)
 if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND RAPTOR_BUILD_SHARED)
@@ -6,6 +6,11 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux" AND RAPTOR_BUILD_SHARED)
   # The .debs use the multiarch folder, whatever this build's own prefix calls for.
   string(REGEX REPLACE "/$" "" raptor_multiarch "lib/${CMAKE_LIBRARY_ARCHITECTURE}")
   raptor_install(deb_ "${raptor_multiarch}" EXCLUDE_FROM_ALL)
+  set(CPACK_RAPTOR_DEB_COMPONENTS deb_runtime deb_development)
+  if(RAPTOR_BUILD_TOOL)
+    raptor_install_tool(deb_tool vendor-completions EXCLUDE_FROM_ALL)
+    list(APPEND CPACK_RAPTOR_DEB_COMPONENTS deb_tool)
+  endif()
 endif()
 set(CPACK_PROJECT_CONFIG_FILE "${PROJECT_SOURCE_DIR}/cmake/CPackOptions.cmake")
 set(CPACK_PACKAGE_NAME libraptor-fec)
@@ -28,5 +33,9 @@ set(CPACK_DEBIAN_DEB_DEVELOPMENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEB_DEVELOPMENT_PACKAGE_DEPENDS "libraptor-fec0 (= ${PROJECT_VERSION})")
 set(CPACK_DEBIAN_DEB_DEVELOPMENT_DESCRIPTION
   "Headers, the static library, and files for pkg-config and CMake.")
+set(CPACK_DEBIAN_DEB_TOOL_PACKAGE_NAME raptor-fec)
+set(CPACK_DEBIAN_DEB_TOOL_PACKAGE_SECTION net)
+set(CPACK_DEBIAN_DEB_TOOL_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_DEB_TOOL_DESCRIPTION "The tool that sends and receives files over a one-way link, as FLUTE.")
 
 include(CPack)
