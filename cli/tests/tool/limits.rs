@@ -199,3 +199,26 @@ fn names_stay_text_on_a_terminal_and_in_json() {
         );
     }
 }
+
+#[test]
+fn another_sessions_file_of_the_same_name_does_not_end_a_transfer() {
+    let bytes = pattern(3, 5000);
+    let good = session(1, "a", &bytes);
+    let place = Place::new();
+    place
+        .receive(&timed([&good[..20], &session(2, "a", b"junk"), &good[20..]].concat()), "")
+        .exits(0);
+    place.take(&files([("a", &bytes)]));
+}
+
+#[test]
+fn packets_wait_ten_minutes_for_their_fdt() {
+    let mut packets = session(1, "a", b"bytes");
+    packets.reverse();
+    for (minutes, status) in [(9, 0), (11, 1)] {
+        let strays = vec![vec![0]; minutes];
+        let mut records = timed([&packets[..1], &strays, &packets[1..]].concat());
+        (0..).zip(&mut records).for_each(|(n, record)| record.micros += n * 59_000_000);
+        Place::new().receive(&records, "").exits(status);
+    }
+}

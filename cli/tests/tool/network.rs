@@ -151,3 +151,18 @@ fn it_warns_when_the_system_drops_packets() {
     signal(&receiver.child, "CONT");
     receiver.end().exits(1).says("dropped packets").says("sysctl -w net.core.rmem_max=");
 }
+
+#[test]
+fn packets_that_came_before_their_fdt_are_used_while_that_goes_on_repeating() {
+    let place = Place::new();
+    let mut receiver = place.listen("--count 1");
+    send_all(&data(1, 1, b"bytes"), &receiver.address);
+    let listing = fdt(1, 0, soon(), &entry(1, "a", b"bytes"));
+    let has_ended = (0..500).any(|_| {
+        send_all(&listing, &receiver.address);
+        sleep(Duration::from_millis(50));
+        receiver.child.try_wait().unwrap().is_some()
+    });
+    assert!(has_ended);
+    receiver.end().exits(0);
+}

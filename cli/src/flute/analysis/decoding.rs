@@ -16,6 +16,8 @@ use crate::flute::{Fault, Name};
 /// Each suspect packet is tried by decoding the file without it, up to this many bytes in all.
 const TRIAL_BYTES: u64 = 1 << 30;
 const MAX_TRIALS: u64 = 256;
+/// The most symbols of a block that are compared. It is twice as many as there are ESIs.
+const MAX_COMPARED: usize = 1 << 17;
 
 #[derive(Debug, PartialEq)]
 pub enum Outcome {
@@ -72,7 +74,8 @@ pub(super) fn decode(
     };
     let mut damage = file.find_damage(spool)?;
     if let Some(damage) = damage.as_mut().filter(|_| matches!(outcome, Outcome::Fails(_))) {
-        let trials = (TRIAL_BYTES / coding.len().max(1)).clamp(1, MAX_TRIALS) as usize;
+        let bytes: u64 = usable.iter().map(|packet| u64::from(packet.len.max(1000))).sum();
+        let trials = (TRIAL_BYTES / bytes).clamp(1, MAX_TRIALS) as usize;
         for suspect in damage.suspects.clone().into_iter().take(trials) {
             let without = file.decode(Some(suspect), &mut Breaches::default(), spool)?;
             if matches!(without, Outcome::Decodes { .. }) {
@@ -152,6 +155,9 @@ impl File<'_> {
         for (block, packets) in self.blocks_with_packets() {
             let mut symbols = Vec::new();
             for packet in packets {
+                if symbols.len() >= MAX_COMPARED {
+                    break;
+                }
                 symbols.extend(damage::digest(&self.coding, packet, &spool.symbols(packet)?));
             }
             if let Some(suspects) = damage::suspects(&self.coding, &block, &symbols) {

@@ -66,8 +66,11 @@ pub struct File {
     failure: Option<String>,
     failures: u32,
     pub usage: Usage,
-    /// When it last got a new symbol, by the receiver's count and by its clock.
-    pub last_symbol: Option<(u64, Duration)>,
+    /// When it last got a new symbol.
+    pub last_symbol: Option<Duration>,
+    /// Whether a later file of its name has arrived since then. Unless its sender goes on, it is
+    /// what an earlier run left.
+    pub is_replaced: bool,
     is_stalled: bool,
 }
 
@@ -85,6 +88,7 @@ impl File {
             failures: 0,
             usage: Usage::new(context.count),
             last_symbol: None,
+            is_replaced: false,
             is_stalled: false,
         }
     }
@@ -170,7 +174,8 @@ impl File {
                 }
             }
         }
-        self.last_symbol = Some((context.count, context.clock.elapsed));
+        self.last_symbol = Some(context.clock.elapsed);
+        self.is_replaced = false;
         self.is_stalled = false;
         Ok(self.failures < HOPEFUL_ATTEMPTS)
     }
@@ -242,8 +247,8 @@ impl File {
     /// Stops waiting for the file, and leaves its finished blocks for a later run. It counts as missed
     /// if it is still wanted, or has failed.
     pub fn give_up(&mut self, is_wanted: bool, context: &mut Context<impl Store>) {
-        if self.is_done() {
-            return;
+        if self.is_done() || self.is_replaced {
+            return self.supersede(context);
         }
         context.missed_files += u64::from(is_wanted || self.failure.is_some());
         if is_wanted && self.failure.is_none() {
@@ -254,9 +259,16 @@ impl File {
         }
     }
 
-    pub fn report_if_stalled<S>(&mut self, context: &mut Context<S>) {
+    /// Acts on a file whose packets have stopped.
+    pub fn look_for_stall(&mut self, context: &mut Context<impl Store>) {
         let has_stopped = self.last_symbol.is_some() && self.seniority(context.clock).is_none();
-        if has_stopped && self.download().is_some() && self.failure.is_none() && !self.is_stalled {
+        if has_stopped && self.is_replaced {
+            self.supersede(context);
+        } else if has_stopped
+            && self.download().is_some()
+            && self.failure.is_none()
+            && !self.is_stalled
+        {
             self.is_stalled = true;
             self.tell(News::Stalled(self.extent()), context);
         }
@@ -281,7 +293,7 @@ impl File {
         let is_progressing = match self.stage {
             Stage::Checking => true,
             Stage::Done => false,
-            _ => self.last_symbol.is_some_and(|(_, time)| clock.elapsed < time + PROGRESS_LASTS),
+            _ => self.last_symbol.is_some_and(|time| clock.elapsed < time + PROGRESS_LASTS),
         };
         is_progressing.then_some(self.usage.first)
     }

@@ -113,14 +113,8 @@ impl Files {
         let has_arrived = matches!(verdict, Verdict::Arrived { .. });
         self.update(id, |file| file.on_verdict(verdict, context));
         let Some(file) = self.get(id).filter(|_| has_arrived) else { return };
-        // What an earlier run left of this name is of no more use.
         for other in self.namesakes(&file.name).into_iter().filter(|&other| other < id) {
-            self.update(other, |other| {
-                let has_gone_on = other.last_symbol.is_some_and(|(count, _)| count > id);
-                if !has_gone_on && !other.wants_no_packets() {
-                    other.supersede(context);
-                }
-            });
+            self.update(other, |other| other.is_replaced = true);
         }
     }
 

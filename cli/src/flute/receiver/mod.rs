@@ -175,8 +175,10 @@ impl<S: Store> Receiver<S> {
         }
         self.context.clock.wall = clock.wall;
         if clock.elapsed >= self.next_sweep {
-            self.next_sweep = clock.elapsed + SWEEP_PERIOD;
             self.sweep();
+            // A sweep goes through every table, so large tables make it rarer.
+            let items = self.fdts.len() + self.objects.len();
+            self.next_sweep = clock.elapsed + SWEEP_PERIOD * (1 + items as u32 / 1000);
         }
     }
 
@@ -293,10 +295,11 @@ impl<S: Store> Receiver<S> {
         let now = self.context.clock.elapsed;
         self.fdts.retain(|_, state| now < state.last_heard + MEMORY_SPAN);
         self.fdt_memory = self.fdts.values().map(FdtState::memory).sum();
+        self.objects.drop_old_packets(&mut self.context);
         let is_over = |object: &object::Object| now >= object.last_heard + MEMORY_SPAN;
         let bound = self.objects.forget(is_over, &self.files, &mut self.context);
         for id in self.file_ids() {
-            self.files.update(id, |file| file.report_if_stalled(&mut self.context));
+            self.files.update(id, |file| file.look_for_stall(&mut self.context));
             let is_idle =
                 self.files.get(id).is_some_and(|file| file.seniority(self.context.clock).is_none());
             if is_idle && !bound.contains(&id) {

@@ -79,6 +79,8 @@ pub struct Object {
     pub usage: Usage,
     /// When its last packet or FDT entry came.
     pub last_heard: Duration,
+    /// The same, but without the entries that only repeat an earlier one.
+    pub quiet_since: Duration,
 }
 
 impl Object {
@@ -99,6 +101,7 @@ impl Object {
             bytes: 0,
             usage: Usage::new(count),
             last_heard: now,
+            quiet_since: now,
         }
     }
 

@@ -25,14 +25,19 @@ type Key = (Session, u128);
 #[derive(Default)]
 pub struct Objects {
     by_key: BTreeMap<Key, Box<Object>>,
-    /// The objects that hold packets.
+    /// The objects that hold packets, and those that did when an FDT entry came for them.
     holders: BTreeSet<Key>,
+    newly_bound: BTreeSet<Key>,
     held_memory: u64,
     /// The packets of the objects that were forgotten, and were never a file's.
     pub strays: u64,
 }
 
 impl Objects {
+    pub fn len(&self) -> usize {
+        self.by_key.len()
+    }
+
     /// Changes an object, which is made if it is new, and keeps count of what it holds.
     fn update<S, T>(
         &mut self,
@@ -63,7 +68,9 @@ impl Objects {
         files: &mut Files,
         context: &mut Context<impl Store>,
     ) -> bool {
-        self.update((session, entry.toi), context, |object, context| {
+        let key = (session, entry.toi);
+        self.newly_bound.extend(self.holders.get(&key));
+        self.update(key, context, |object, context| {
             object.usage.last = context.count;
             object.last_heard = context.clock.elapsed;
             if confirm(object, &entry, instance, files, context.count) {
@@ -77,6 +84,7 @@ impl Objects {
             if object.held_memory() == 0 {
                 object.forget_run();
             }
+            object.quiet_since = context.clock.elapsed;
             let file = files.announce(session, entry, instance, context);
             object.binding =
                 Some(Binding { file, edition: instance.edition, deadline: instance.deadline() });
@@ -96,6 +104,7 @@ impl Objects {
         self.update(key, context, |object, context| {
             object.usage.last = context.count;
             object.last_heard = context.clock.elapsed;
+            object.quiet_since = context.clock.elapsed;
             let order = object.note(&symbols);
             if order.contradicts {
                 object.take_held();
@@ -126,20 +135,29 @@ impl Objects {
         context: &mut Context<impl Store>,
     ) -> bool {
         let mut is_progress = false;
-        for key in self.holders.clone() {
-            self.update(key, context, |object, context| {
-                let silence = context.clock.elapsed.saturating_sub(object.last_heard);
-                let file = current_file(object, files, context);
-                match file.filter(|_| object.holding != Holding::Copies) {
-                    Some(id) if is_end || silence >= QUIET_TIME => {
-                        is_progress |= replay(object, id, files, context);
-                    }
-                    _ if silence >= HOLDING_TIME => drop(object.take_held()),
-                    _ => {}
+        for key in std::mem::take(&mut self.newly_bound) {
+            let Some(object) = self.by_key.get(&key) else { continue };
+            let file = current_file(object, files, context);
+            let is_waiting = object.held_memory() > 0 && object.holding != Holding::Copies;
+            match file.filter(|_| is_waiting) {
+                Some(id) if is_end || context.clock.elapsed >= object.quiet_since + QUIET_TIME => {
+                    is_progress |= self
+                        .update(key, context, |object, context| replay(object, id, files, context));
                 }
-            });
+                Some(_) => _ = self.newly_bound.insert(key),
+                None => {}
+            }
         }
         is_progress
+    }
+
+    /// Drops the packets that have waited too long for an FDT.
+    pub fn drop_old_packets<S>(&mut self, context: &mut Context<S>) {
+        for key in self.holders.clone() {
+            if context.clock.elapsed >= self.by_key[&key].quiet_since + HOLDING_TIME {
+                self.update(key, context, |object, _| object.take_held());
+            }
+        }
     }
 
     /// Forgets the objects that `is_over` picks, and reports those that never had an FDT entry.
