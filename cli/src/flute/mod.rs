@@ -20,6 +20,9 @@ use std::net::IpAddr;
 pub use fault::Fault;
 pub use name::Name;
 
+/// An object with no FDT entry counts as a file from this many packets. Fewer are strays.
+const PACKETS_OF_A_FILE: u64 = 3;
+
 /// An MD5 digest.
 pub type Digest = [u8; 16];
 

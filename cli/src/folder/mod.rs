@@ -27,7 +27,7 @@ use crate::flute::receiver::{FileId, Store, Verdict};
 const KEPT_FOR: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 const CLEANING_PERIOD: Duration = Duration::from_secs(60 * 60);
 /// The jobs that may wait for the checker before the receiver has to.
-const MAX_JOBS: usize = 1 << 15;
+const MAX_JOBS: usize = 1 << 13;
 
 pub struct Options {
     pub overwrite: bool,

@@ -244,6 +244,7 @@ fn strays_are_counted_and_change_nothing() {
         packet(1, 0, 0, &[], (0, 0), b"no extensions"),
     ];
     packets.splice(3..3, strays);
+    Place::new().inspect(&timed(packets.clone()), "").exits(0).says("1 of 1 file");
     assert_gives(packets, &bytes).says("of which 7 were strays");
 }
 

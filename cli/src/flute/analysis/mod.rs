@@ -19,10 +19,7 @@ use log::{Object, SessionLog, Spool};
 
 use super::coding::Coding;
 use super::fdt::Entry;
-use super::{Fault, Session};
-
-/// A session with no FDT and fewer packets than this is some other protocol that looks like LCT.
-const PACKETS_OF_A_SESSION: usize = 3;
+use super::{Fault, PACKETS_OF_A_FILE, Session};
 
 pub struct Findings {
     pub sessions: Vec<SessionFindings>,
@@ -63,10 +60,19 @@ impl<S: Read + Write + Seek> Log<S> {
     pub fn analyse(self) -> io::Result<Findings> {
         let Self { sessions, mut spool, mut strays, ignored, .. } = self;
         let mut all = Vec::new();
-        for (session, log) in sessions {
-            let objects = log.objects.iter();
-            let longest = objects.map(|object| object.packets.len()).max().unwrap_or(0);
-            if log.has_fdt_packets || longest >= PACKETS_OF_A_SESSION {
+        for (session, mut log) in sessions {
+            let is_stray = |object: &Object| {
+                object.entry.is_none() && (object.packets.len() as u64) < PACKETS_OF_A_FILE
+            };
+            let stray_packets: usize = log
+                .objects
+                .iter()
+                .filter(|object| is_stray(object))
+                .map(|object| object.packets.len())
+                .sum();
+            log.objects.retain(|object| !is_stray(object));
+            if log.has_fdt_packets || !log.objects.is_empty() {
+                strays += stray_packets as u64;
                 all.push(analyse_session(session, log, &mut spool)?);
             } else {
                 strays += log.times.len() as u64;

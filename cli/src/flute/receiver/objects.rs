@@ -10,11 +10,8 @@ use super::files::Files;
 use super::object::{Binding, Holding, Object, Order};
 use super::store::{Event, FileId, Store};
 use crate::flute::fdt::{Entry, Instance, has_passed};
-use crate::flute::{Fault, Session};
+use crate::flute::{Fault, PACKETS_OF_A_FILE, Session};
 
-/// An object with no FDT entry counts as a missed file from this many packets, in a session that
-/// has files. Fewer are strays.
-const PACKETS_OF_A_FILE: u64 = 3;
 /// How long packets wait for an FDT, after the last of them.
 const HOLDING_TIME: Duration = Duration::from_secs(10 * 60);
 /// How long the packets that came before an FDT wait for one that shows which run they are of.
