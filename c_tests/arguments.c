@@ -223,6 +223,10 @@ static void object_encoder(void) {
     NO_NULL(raptor_object_encoder_new_copying(NULL, data, LEN, &e));
     NO_NULL(raptor_object_encoder_new_copying(&OTI, data, LEN, NULL));
     INPUT(RAPTOR_ERR_OBJECT_LENGTH, raptor_object_encoder_new_copying(&OTI, at, size, &e));
+    raptor_oti chosen;
+    NO_NULL(raptor_object_encoder_new_simple(data, LEN, T, 0.1, 0.1, NULL, &e));
+    NO_NULL(raptor_object_encoder_new_simple(data, LEN, T, 0.1, 0.1, &chosen, NULL));
+    INPUT(RAPTOR_ERR_LOSS, raptor_object_encoder_new_simple(at, size, T, 1, 0.1, &chosen, &e));
     NO_NULL(raptor_object_encoder_new_blockwise(NULL, &e));
     NO_NULL(raptor_object_encoder_new_blockwise(&OTI, NULL));
     NO_NULL(raptor_object_encoder_set_block(NULL, 0, data, LEN));

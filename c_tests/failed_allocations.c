@@ -70,6 +70,9 @@ static void use_every_handle(const uint8_t *data, uint32_t k) {
     raptor_object_decoder *object_decoder;
     RETRY(raptor_encoder_new(data, block_len, T, &encoder));
     RETRY(raptor_decoder_new(block_len, T, &decoder));
+    raptor_oti chosen;
+    RETRY(raptor_object_encoder_new_simple(data, 3000, 100, 0.1, 1e-3, &chosen, &object_encoder));
+    raptor_object_encoder_free(object_encoder);
     RETRY(raptor_object_encoder_new_copying(&oti, data, 2 * block_len, &object_encoder));
     RETRY(raptor_object_decoder_new(&oti, &object_decoder));
     for (uint32_t esi = 20; esi < k + 50; esi++) {

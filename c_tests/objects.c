@@ -65,6 +65,40 @@ static void a_copied_object_may_be_changed_and_freed(const uint8_t *object) {
     free(copy);
 }
 
+static void one_call_sends_what_four_do(const uint8_t *object, size_t len) {
+    enum { P = 200 };
+    uint8_t *lent = memcpy(malloc(len + 1), object, len), packets[2][RAPTOR_PAYLOAD_ID_LEN + P];
+    raptor_oti oti, chosen;
+    uint32_t g;
+    raptor_object_encoder *simple, *by_hand;
+    OK(raptor_object_encoder_new_simple(lent, len, P, 0.01, 1e-6, &oti, &simple));
+    free(memset(lent, 0, len));
+    OK(raptor_oti_choose(len, P, 0.01, 1e-6, 0, 0, 0, &chosen, &g));
+    OK(raptor_oti_encode(&oti, packets[0], RAPTOR_OTI_LEN));
+    OK(raptor_oti_encode(&chosen, packets[1], RAPTOR_OTI_LEN));
+    CHECK(memcmp(packets[0], packets[1], RAPTOR_OTI_LEN) == 0);
+    OK(raptor_object_encoder_new(&chosen, object, len, &by_hand));
+    OK(raptor_object_encoder_set_laps(by_hand, RAPTOR_LAPS_SAME));
+    OK(raptor_object_encoder_set_protection(by_hand, g, 0.01, 1e-6));
+    for (int laps = 0; laps < 2;) {
+        size_t lens[2] = {0, 0};
+        raptor_status status =
+            raptor_object_encoder_next_packet(by_hand, packets[1], sizeof packets[1], &lens[1]);
+        EXPECT(status,
+               raptor_object_encoder_next_packet(simple, packets[0], sizeof packets[0], &lens[0]));
+        CHECK(status >= 0 && lens[0] == lens[1] && memcmp(packets[0], packets[1], lens[0]) == 0);
+        laps += status == RAPTOR_LAP_COMPLETE;
+    }
+    raptor_object_encoder_free(by_hand);
+    raptor_object_encoder_free(simple);
+
+    EXPECT(RAPTOR_ERR_PAYLOAD_SIZE,
+           raptor_object_encoder_new_simple(object, len, 0, 0.01, 1e-6, &oti, &simple));
+    EXPECT(RAPTOR_ERR_FAILURE_TARGET,
+           raptor_object_encoder_new_simple(object, len, P, 0.01, 0, &oti, &simple));
+    CHECK(simple == NULL);
+}
+
 static void interleaved(const uint8_t *object, int is_in_place) {
     uint8_t *copy = malloc(F);
     uint32_t complete = 0, reported;
@@ -186,6 +220,9 @@ int main(void) {
     headers();
     the_empty_object();
     a_copied_object_may_be_changed_and_freed(object);
+    one_call_sends_what_four_do(object, 0);
+    one_call_sends_what_four_do(object, 3);
+    one_call_sends_what_four_do(object, 9001);
     interleaved(object, 0);
     interleaved(object, 1);
     block_by_block(object);

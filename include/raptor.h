@@ -228,10 +228,7 @@ raptor_status raptor_oti_get_block(const raptor_oti *oti,
 /**
  * Makes the packets of an object: lap after lap, or any of them in any order.
  *
- *     raptor_oti_choose(len, 1400, 0.2, 1e-6, 0, 0, 0, &oti, &g);
- *     raptor_object_encoder_new(&oti, object, len, &encoder);
- *     raptor_object_encoder_set_laps(encoder, RAPTOR_LAPS_SAME);
- *     raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);
+ *     raptor_object_encoder_new_simple(object, len, 1400, 0.2, 1e-6, &oti, &encoder);
  *     while (raptor_object_encoder_next_packet(encoder, packet, 1404, &packet_len) == RAPTOR_OK)
  *         transmit(packet, packet_len);
  *     raptor_object_encoder_free(encoder);
@@ -249,7 +246,7 @@ typedef struct raptor_object_encoder raptor_object_encoder;
 /** What the laps after the first hold. */
 typedef uint32_t raptor_laps;
 
-/** Repair symbols that were never sent. This is the default. */
+/** Repair symbols that were never sent. This is the default, except after `_new_simple`. */
 #define RAPTOR_LAPS_FRESH 0
 
 /** The first lap's packets again. Also for a sender that sends only one lap. */
@@ -276,6 +273,28 @@ raptor_status raptor_repair_count(uint32_t source_symbols,
                                   double loss,
                                   double failure,
                                   uint32_t *count);
+
+/**
+ * Makes a sender that is ready for `_next_packet`, and writes to `oti` what its receivers must know.
+ * It copies the object, and borrows nothing.
+ *
+ * - `payload_size`: the most bytes of symbols in a packet. A packet has `RAPTOR_PAYLOAD_ID_LEN` more.
+ * - `loss`: the chance that a packet is lost, at least 0 and below 1.
+ * - `failure`: the highest chance that one lap may fail to deliver the object, above 0 and below 1.
+ *
+ * It does what these four calls do: `raptor_oti_choose` with no limits, `_new_copying`, `_set_laps`
+ * with `RAPTOR_LAPS_SAME`, and `_set_protection`. Make them yourself to set limits, or to save the copy.
+ *
+ * Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_PAYLOAD_SIZE`, `RAPTOR_ERR_LOSS`,
+ * `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_NO_OTI_FITS`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
+ */
+raptor_status raptor_object_encoder_new_simple(const uint8_t *object,
+                                               size_t len,
+                                               size_t payload_size,
+                                               double loss,
+                                               double failure,
+                                               raptor_oti *oti,
+                                               raptor_object_encoder **out);
 
 /**
  * For a whole object of F bytes. It is borrowed, not copied: leave it unchanged until the encoder

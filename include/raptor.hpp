@@ -205,6 +205,11 @@ public:
 
 class object_encoder : public detail::handle<raptor_object_encoder, raptor_object_encoder_free> {
 public:
+    [[nodiscard]] raptor_status create_simple(bytes object, std::size_t payload_size, double loss,
+                                              double failure, raptor_oti *oti) noexcept {
+        return adopt(raptor_object_encoder_new_simple, object.data(), object.size(), payload_size,
+                     loss, failure, oti);
+    }
     [[nodiscard]] raptor_status create(const raptor_oti &oti,
                                        detail::borrowed<bytes> object) noexcept {
         return adopt(raptor_object_encoder_new, &oti, object.data(), object.size());

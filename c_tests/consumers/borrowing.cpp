@@ -54,6 +54,7 @@ int main() {
 #if __cplusplus >= 202002L
     if (READ_AND_WRITE(std::span(text)) || READ_AND_WRITE(std::span(array))) return 1;
 #endif
+    raptor_oti chosen;
     return READ_AND_WRITE(text) || READ_AND_WRITE(array) || READ_AND_WRITE(plain) ||
            READ_AND_WRITE({text.data(), LEN}) || READ_AND_WRITE(slice{plain}) ||
            READ_AND_WRITE(raptor::mutable_bytes(text)) || READ(std::string_view(text)) ||
@@ -62,5 +63,6 @@ int main() {
            CREATE({NULL, 0}) != RAPTOR_ERR_OBJECT_LENGTH ||
            // What is only read during the call may still be a temporary.
            encoder.create_copying(oti, std::string(LEN, 'a')) ||
-           decoder.add_symbol(0, std::string(2, 'a'));
+           encoder.create_simple(std::string(LEN, 'a'), 1400, 0.1, 1e-6, &chosen) ||
+           chosen.transfer_length != LEN || decoder.add_symbol(0, std::string(2, 'a'));
 }

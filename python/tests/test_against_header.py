@@ -15,6 +15,7 @@ HANDLES = [Encoder, Decoder, Codec, ObjectEncoder, ObjectDecoder]
 LEFT_OUT = {
     "kernel_select": "it is for the library's own tests and benchmarks",
     "object_encoder_new_copying": "an ObjectEncoder keeps its data alive and in place",
+    "object_encoder_new_simple": "encode does it, without the copy",
     "payload_id_decode": "struct.unpack_from('>HH', packet) does it",
     "payload_id_encode": "struct.pack('>HH', sbn, esi) does it",
 }

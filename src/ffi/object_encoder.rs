@@ -12,10 +12,7 @@ use crate::{Laps, ObjectEncoder};
 
 /// Makes the packets of an object: lap after lap, or any of them in any order.
 ///
-///   raptor_oti_choose(len, 1400, 0.2, 1e-6, 0, 0, 0, &oti, &g);
-///   raptor_object_encoder_new(&oti, object, len, &encoder);
-///   raptor_object_encoder_set_laps(encoder, RAPTOR_LAPS_SAME);
-///   raptor_object_encoder_set_protection(encoder, g, 0.2, 1e-6);
+///   raptor_object_encoder_new_simple(object, len, 1400, 0.2, 1e-6, &oti, &encoder);
 ///   while (raptor_object_encoder_next_packet(encoder, packet, 1404, &packet_len) == RAPTOR_OK)
 ///       transmit(packet, packet_len);
 ///   raptor_object_encoder_free(encoder);
@@ -35,10 +32,53 @@ impl Opaque for raptor_object_encoder {
 
 /// What the laps after the first hold.
 pub type raptor_laps = u32;
-/// Repair symbols that were never sent. This is the default.
+/// Repair symbols that were never sent. This is the default, except after `_new_simple`.
 pub const RAPTOR_LAPS_FRESH: raptor_laps = 0;
 /// The first lap's packets again. Also for a sender that sends only one lap.
 pub const RAPTOR_LAPS_SAME: raptor_laps = 1;
+
+/// Makes a sender that is ready for `_next_packet`, and writes to `oti` what its receivers must know.
+/// It copies the object, and borrows nothing.
+///
+/// - `payload_size`: the most bytes of symbols in a packet. A packet has `RAPTOR_PAYLOAD_ID_LEN` more.
+/// - `loss`: the chance that a packet is lost, at least 0 and below 1.
+/// - `failure`: the highest chance that one lap may fail to deliver the object, above 0 and below 1.
+///
+/// It does what these four calls do: `raptor_oti_choose` with no limits, `_new_copying`, `_set_laps`
+/// with `RAPTOR_LAPS_SAME`, and `_set_protection`. Make them yourself to set limits, or to save the copy.
+///
+/// Errors: `RAPTOR_ERR_TRANSFER_LENGTH`, `RAPTOR_ERR_PAYLOAD_SIZE`, `RAPTOR_ERR_LOSS`,
+/// `RAPTOR_ERR_FAILURE_TARGET`, `RAPTOR_ERR_NO_OTI_FITS`, `RAPTOR_ERR_TARGET_UNREACHABLE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn raptor_object_encoder_new_simple(
+    object: *const u8,
+    len: size_t,
+    payload_size: size_t,
+    loss: f64,
+    failure: f64,
+    oti: *mut raptor_oti,
+    out: *mut *mut raptor_object_encoder,
+) -> raptor_status {
+    // SAFETY: the API's contract covers every pointer.
+    unsafe {
+        create(out, || {
+            let oti = Out::required(oti)?;
+            let object = bytes(object, len)?;
+            // A bad call is refused before anything is copied.
+            let mut encoder =
+                ObjectEncoder::new_simple(object.into(), payload_size, loss, failure)?;
+            encoder.replace_object(copy_of(object)?);
+            oti.set(raptor_oti::new(*encoder.oti()));
+            Ok(encoder)
+        })
+    }
+}
+
+fn copy_of(object: &[u8]) -> crate::Result<Cow<'static, [u8]>> {
+    let mut copy = Buffer::with_capacity(&Account::UNCOUNTED, object.len())?;
+    copy.extend_from_slice(object);
+    Ok(copy.into_vec().into())
+}
 
 /// For a whole object of F bytes. It is borrowed, not copied: leave it unchanged until the encoder
 /// is freed, or else use `raptor_object_encoder_new_copying`.
@@ -73,9 +113,7 @@ pub unsafe extern "C" fn raptor_object_encoder_new_copying(
             let object = bytes(object, len)?;
             // A bad call is refused before anything is copied.
             oti.validate_for(object)?;
-            let mut copy = Buffer::with_capacity(&Account::UNCOUNTED, len)?;
-            copy.extend_from_slice(object);
-            Ok(ObjectEncoder::new(&oti, copy.into_vec().into())?)
+            Ok(ObjectEncoder::new(&oti, copy_of(object)?)?)
         })
     }
 }

@@ -31,7 +31,7 @@ pub struct raptor_oti {
 }
 
 impl raptor_oti {
-    fn new(oti: Oti) -> Self {
+    pub(super) fn new(oti: Oti) -> Self {
         let Oti { transfer_length, symbol_size, source_blocks, sub_blocks, alignment } = oti;
         Self { transfer_length, symbol_size, source_blocks, sub_blocks, alignment }
     }

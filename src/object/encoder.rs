@@ -8,7 +8,7 @@ use super::lap::{Lap, LapProgress};
 use super::packet::packet_esis;
 use super::partition::Partition;
 use super::repair::{Repair, RunMaker};
-use super::{Laps, Oti, PayloadId};
+use super::{Chooser, Laps, Oti, PayloadId};
 use crate::kernel::{copy_forward, read_symbol};
 use crate::storage::{Account, Buffer, Layout, prefix_mut};
 use crate::system::Lock;
@@ -24,13 +24,11 @@ struct Block<B> {
 /// of them in any order with [`get_packet`](Self::get_packet), for which threads may share it.
 ///
 /// ```
-/// use raptor::{Derivation, ObjectDecoder, ObjectEncoder};
+/// use raptor::{ObjectDecoder, ObjectEncoder};
 ///
 /// let object = vec![7; 50_000];
-/// let derived = Derivation::new(u64::MAX, 1400).derive(50_000)?;
-/// let mut encoder = ObjectEncoder::new(&derived.oti, &object)?;
-/// encoder.set_protection(derived.symbols_per_packet, 0.2, 1e-6)?;
-/// let (mut decoder, mut packet) = (ObjectDecoder::new(&derived.oti)?, [0; 1404]);
+/// let mut encoder = ObjectEncoder::new_simple(&object, 1400, 0.2, 1e-6)?;
+/// let (mut decoder, mut packet) = (ObjectDecoder::new(encoder.oti())?, [0; 1404]);
 /// while let Some(len) = encoder.next_packet(&mut packet)? {
 ///     if encoder.progress().sent % 5 != 0 {
 ///         decoder.add_packet(&packet[..len])?;
@@ -56,6 +54,21 @@ pub struct ObjectEncoder<B> {
 }
 
 impl<B: AsRef<[u8]>> ObjectEncoder<B> {
+    /// A sender that is ready for [`next_packet`](Self::next_packet), with at most `payload_size`
+    /// bytes of symbols in a packet. One lap fails with a chance of at most `failure`, when each
+    /// packet is lost independently with a chance of `loss`.
+    ///
+    /// It takes the OTI from a [`Chooser`] with no limits, and sets [`Laps::Same`] and the
+    /// protection. The receiver needs that [`oti`](Self::oti).
+    pub fn new_simple(object: B, payload_size: usize, loss: f64, failure: f64) -> Result<Self> {
+        let len = object.as_ref().len() as u64;
+        let chosen = Chooser::new(payload_size, loss, failure).choose(len)?;
+        let mut encoder = Self::new(&chosen.oti, object)?;
+        encoder.set_laps(Laps::Same);
+        encoder.set_protection(chosen.symbols_per_packet, loss, failure)?;
+        Ok(encoder)
+    }
+
     /// For a whole object, which must be F bytes long.
     pub fn new(oti: &Oti, object: B) -> Result<Self> {
         oti.validate_for(object.as_ref())?;
@@ -77,6 +90,11 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
             run_maker: Lock::new(None),
             lap: Lap::new(&partition),
         })
+    }
+
+    /// Swaps the whole object for another holder of the same bytes.
+    pub(crate) fn replace_object(&mut self, object: B) {
+        self.object = Some(object);
     }
 
     /// The OTI that it was made with.
