@@ -339,6 +339,9 @@ raptor_status raptor_object_encoder_set_block(const raptor_object_encoder *encod
  * independently with a chance of `loss`. Blocks with K < 4 are repeated instead. Each of the Z
  * blocks gets `failure` / Z as its target, as in `raptor_repair_count`.
  *
+ * A receiver with `_set_check` waits for more symbols than this sends; docs/reliability.md has the
+ * count for that.
+ *
  * Like the other settings, it applies at once between laps, and otherwise from the next lap.
  *
  * Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`,
@@ -515,6 +518,8 @@ raptor_status raptor_object_decoder_set_memory_limit(raptor_object_decoder *deco
 /**
  * As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After
  * lowering it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
+ *
+ * The sender's `_set_protection` does not allow for the surplus; docs/reliability.md has the count.
  *
  * Errors: `RAPTOR_ERR_SURPLUS`.
  */
@@ -894,11 +899,15 @@ raptor_status raptor_decoder_set_memory_limit(raptor_decoder *decoder, size_t ma
  * back to 0 accepts a block that is only waiting for its check. Set it first: symbols that came
  * while it was 0, or while the block waited for memory, may not count as surplus.
  *
+ * `raptor_repair_count` and `raptor_object_encoder_set_protection` do not allow for the surplus, so
+ * the sender must add to their count, as docs/reliability.md shows. Otherwise blocks stay unfinished.
+ *
  * This catches most accidents. It is no substitute for a hash or a signature.
  *
  * Errors: `RAPTOR_ERR_SURPLUS`.
  */
-raptor_status raptor_decoder_set_check(raptor_decoder *decoder, uint32_t surplus);
+raptor_status raptor_decoder_set_check(raptor_decoder *decoder,
+                                       uint32_t surplus);
 
 /**
  * Copies in the symbol with this ESI. `len` is `symbol_size`, though a source symbol may omit its

@@ -183,6 +183,7 @@ impl<'a> Decoder<'a> {
     /// a contradiction gives [`Error::Corrupt`]. Zero, the default, turns the check off, which
     /// also accepts a block that is only waiting for it. Symbols that came while the check was
     /// off, or while the block waited for memory, may not count as surplus.
+    /// The sender must add them to its count, as `docs/reliability.md` shows.
     ///
     /// This catches most accidents. It is no substitute for a hash or a signature.
     pub fn set_check(&mut self, surplus: u32) -> Result<()> {

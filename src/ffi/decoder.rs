@@ -121,6 +121,9 @@ pub unsafe extern "C" fn raptor_decoder_set_memory_limit(
 /// back to 0 accepts a block that is only waiting for its check. Set it first: symbols that came
 /// while it was 0, or while the block waited for memory, may not count as surplus.
 ///
+/// `raptor_repair_count` and `raptor_object_encoder_set_protection` do not allow for the surplus, so
+/// the sender must add to their count, as docs/reliability.md shows. Otherwise blocks stay unfinished.
+///
 /// This catches most accidents. It is no substitute for a hash or a signature.
 ///
 /// Errors: `RAPTOR_ERR_SURPLUS`.

@@ -81,6 +81,8 @@ pub unsafe extern "C" fn raptor_object_decoder_set_memory_limit(
 /// As `raptor_decoder_set_check`, for each block that is not complete and has K >= 4. After
 /// lowering it, `_try_decode` or `_get_progress` completes the blocks that were waiting.
 ///
+/// The sender's `_set_protection` does not allow for the surplus; docs/reliability.md has the count.
+///
 /// Errors: `RAPTOR_ERR_SURPLUS`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn raptor_object_decoder_set_check(

@@ -153,6 +153,9 @@ pub unsafe extern "C" fn raptor_object_encoder_set_block(
 /// independently with a chance of `loss`. Blocks with K < 4 are repeated instead. Each of the Z
 /// blocks gets `failure` / Z as its target, as in `raptor_repair_count`.
 ///
+/// A receiver with `_set_check` waits for more symbols than this sends; docs/reliability.md has the
+/// count for that.
+///
 /// Like the other settings, it applies at once between laps, and otherwise from the next lap.
 ///
 /// Errors: `RAPTOR_ERR_NO_SYMBOLS`, `RAPTOR_ERR_LOSS`, `RAPTOR_ERR_FAILURE_TARGET`,

@@ -200,7 +200,7 @@ impl<B: AsRef<[u8]>> ObjectEncoder<B> {
     /// Has [`next_packet`](Self::next_packet) send packets of `symbols_per_packet`, and enough
     /// repair that the object fails with a chance of at most `failure` after any one lap, when each
     /// packet is lost independently with a chance of `loss`. Blocks of under 4 symbols are
-    /// repeated.
+    /// repeated. It does not allow for a receiver's [`set_check`](crate::ObjectDecoder::set_check).
     ///
     /// Like the other settings, it applies at once between laps, and otherwise from the next.
     pub fn set_protection(
