@@ -7,8 +7,8 @@ use std::process::Command;
 const FIRST_MINOR_WITH_AVX512: u32 = 89;
 /// How the targets start on which an unaligned word is put together from several loads.
 const ALIGNED_WORDS_ONLY: [&str; 7] = ["arm-", "armv4", "armv5", "armv6", "mips", "riscv", "sparc"];
-/// And those that have vectors whatever their flags say.
-const ALWAYS_HAS_VECTORS: [&str; 4] = ["aarch64", "i686", "powerpc64", "x86_64"];
+/// And those besides x86-64 that have vectors whatever their flags say.
+const ALWAYS_HAS_VECTORS: [&str; 3] = ["aarch64", "i686", "powerpc64"];
 
 fn rustc_minor_version() -> Option<u32> {
     let rustc = env::var_os("RUSTC")?;
@@ -20,7 +20,7 @@ fn rustc_minor_version() -> Option<u32> {
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(aligned_words_only, always_has_vectors)");
-    println!("cargo::rustc-check-cfg=cfg(avx512_kernel, forced_routes, fuzzing)");
+    println!("cargo::rustc-check-cfg=cfg(x86_kernels, avx512_kernel, forced_routes, fuzzing)");
     println!("cargo::rustc-check-cfg=cfg(has_futex)");
     println!(r#"cargo::rustc-check-cfg=cfg(system, values("std", "libc", "none"))"#);
 
@@ -40,7 +40,13 @@ fn main() {
     }
 
     let is_x86_64 = env::var("CARGO_CFG_TARGET_ARCH").is_ok_and(|arch| arch == "x86_64");
-    if is_x86_64 && rustc_minor_version().is_some_and(|minor| minor >= FIRST_MINOR_WITH_AVX512) {
+    // A target for kernels or firmware, such as x86_64-unknown-none, may not touch vector registers.
+    let features = env::var("CARGO_CFG_TARGET_FEATURE").unwrap_or_default();
+    let has_x86_kernels = is_x86_64 && features.split(',').any(|feature| feature == "sse2");
+    if has_x86_kernels {
+        println!("cargo::rustc-cfg=x86_kernels");
+    }
+    if has_x86_kernels && rustc_minor_version().is_some_and(|minor| minor >= FIRST_MINOR_WITH_AVX512) {
         println!("cargo::rustc-cfg=avx512_kernel");
     }
 
@@ -48,7 +54,7 @@ fn main() {
     if ALIGNED_WORDS_ONLY.iter().any(|start| target.starts_with(start)) {
         println!("cargo::rustc-cfg=aligned_words_only");
     }
-    if ALWAYS_HAS_VECTORS.iter().any(|start| target.starts_with(start)) {
+    if has_x86_kernels || ALWAYS_HAS_VECTORS.iter().any(|start| target.starts_with(start)) {
         println!("cargo::rustc-cfg=always_has_vectors");
     }
 

@@ -13,7 +13,7 @@ chmod +x "$sysroot/rustc"
 
 need_std() {
     local lib=$sysroot/lib/rustlib/$1/lib crate=$tools/empty-crate folder crates=std,panic_unwind,panic_abort
-    [[ $1 != *-none-* ]] || crates=core,alloc
+    [[ $1 != *-none* ]] || crates=core,alloc
     for folder in /usr/lib/rustlib/*-linux-*; do ln -sfn "$folder" "$sysroot/lib/rustlib/"; done
     [ -d "$lib" ] && return
     need_debian_packages rust-web-src

@@ -3,7 +3,7 @@
 use core::ffi::CStr;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 use super::cpu::Feature;
 use super::vector::Job;
 use crate::{Error, Result};
@@ -12,7 +12,7 @@ use crate::{Error, Result};
 enum InstructionSet {
     #[cfg(avx512_kernel)]
     Avx512,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     Avx2,
     #[cfg(target_arch = "aarch64")]
     Neon,
@@ -23,7 +23,7 @@ enum InstructionSet {
 const INSTRUCTION_SETS: &[InstructionSet] = &[
     #[cfg(avx512_kernel)]
     InstructionSet::Avx512,
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     InstructionSet::Avx2,
     #[cfg(target_arch = "aarch64")]
     InstructionSet::Neon,
@@ -35,7 +35,7 @@ impl InstructionSet {
         match self {
             #[cfg(avx512_kernel)]
             Self::Avx512 => Feature::Avx512F.is_present(),
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             Self::Avx2 => Feature::Avx2.is_present(),
             #[cfg(target_arch = "aarch64")]
             Self::Neon => cfg!(target_feature = "neon"),
@@ -97,7 +97,7 @@ impl Kernel {
         match self.0 {
             #[cfg(avx512_kernel)]
             InstructionSet::Avx512 => c"avx512",
-            #[cfg(target_arch = "x86_64")]
+            #[cfg(x86_kernels)]
             InstructionSet::Avx2 => c"avx2",
             #[cfg(target_arch = "aarch64")]
             InstructionSet::Neon => c"neon",
@@ -123,7 +123,7 @@ impl Kernel {
             match self.0 {
                 #[cfg(avx512_kernel)]
                 InstructionSet::Avx512 => super::avx512::run(job),
-                #[cfg(target_arch = "x86_64")]
+                #[cfg(x86_kernels)]
                 InstructionSet::Avx2 => super::avx2::run(job),
                 #[cfg(target_arch = "aarch64")]
                 InstructionSet::Neon => super::neon::run(job),

@@ -6,11 +6,11 @@
 
 #![allow(unsafe_code)]
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 mod avx2;
 #[cfg(avx512_kernel)]
 mod avx512;
-#[cfg(target_arch = "x86_64")]
+#[cfg(x86_kernels)]
 #[cfg_attr(not(avx512_kernel), allow(dead_code, reason = "only AVX2 is then asked about"))]
 mod cpu;
 mod dispatch;

@@ -196,9 +196,9 @@ fn a_program_that_reaches_past_its_strip_is_not_run() {
 
 #[test]
 fn a_vector_kernel_comes_first_where_the_cpu_has_one() {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     let has_vectors = is_x86_feature_detected!("avx2");
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(not(x86_kernels))]
     let has_vectors = cfg!(target_arch = "aarch64");
     let names: Vec<_> = Kernel::available().map(Kernel::name).collect();
     assert_eq!((names[0] != "portable", names.last()), (has_vectors, Some(&"portable")));

@@ -133,7 +133,7 @@ impl<V: Vector, const W: usize> Accumulator<V, W> {
 /// Hints that the `len` bytes at `start` are wanted soon. The address need not be valid.
 #[inline(always)]
 pub(super) fn prefetch(start: *const u8, len: usize) {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     for offset in (0..len).step_by(LINE_BYTES) {
         use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
@@ -154,7 +154,7 @@ pub(super) fn prefetch(start: *const u8, len: usize) {
 /// Hints that the line at `address` is wanted in a while, and need only be in the L2 cache by then.
 #[inline(always)]
 pub(super) fn prefetch_to_l2(address: *const u8) {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(x86_kernels)]
     {
         use core::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
