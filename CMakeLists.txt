@@ -38,6 +38,14 @@ if(raptor_is_top_level AND DEFINED BUILD_TESTING AND NOT BUILD_TESTING)
   set(RAPTOR_BUILD_TESTS OFF)
 endif()
 
+# The libraries depend on these settings. As arguments, they override a distribution's environment.
+set(raptor_panic unwind)
+if(RAPTOR_SMALL)
+  set(raptor_panic abort)
+endif()
+set(raptor_profile --config "profile.release.panic='${raptor_panic}'" --config profile.release.lto=true
+    --config profile.release.codegen-units=1)
+
 include(cmake/NativeLibraries.cmake)
 include(cmake/RustArchive.cmake)
 include(cmake/Libraries.cmake)

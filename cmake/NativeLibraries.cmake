@@ -6,16 +6,14 @@
 function(raptor_ask_rustc answer question)
   set(probe "${PROJECT_BINARY_DIR}/probe")
   set(source "")
-  set(settings "")
   if(RAPTOR_SMALL)
     set(source "#![no_std] #[panic_handler] fn stop(_: &core::panic::PanicInfo) -> ! { loop {} }")
-    set(settings "[profile.release]\npanic = 'abort'\n")
   endif()
   file(WRITE "${probe}/src/lib.rs" "${source}")
-  file(WRITE "${probe}/Cargo.toml" "[package]\nname = 'empty'\nedition = '2021'\n[workspace]\n${settings}")
+  file(WRITE "${probe}/Cargo.toml" "[package]\nname = 'empty'\nedition = '2021'\n[workspace]\n")
   execute_process(
     COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS "RUSTC=${RAPTOR_RUSTC}"
-            "${RAPTOR_CARGO}" rustc --quiet --color never --release --crate-type staticlib
+            "${RAPTOR_CARGO}" rustc --quiet --color never --release --crate-type staticlib ${raptor_profile}
             --manifest-path "${probe}/Cargo.toml" --target-dir "${probe}/target"
             --target ${raptor_target} -- ${raptor_rust_flags} --print ${question}
     WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" OUTPUT_VARIABLE output ERROR_VARIABLE output

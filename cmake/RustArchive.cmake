@@ -24,10 +24,9 @@ else()
 endif()
 
 set(raptor_cargo_arguments rustc --lib --release --features standalone --crate-type staticlib
-    --target ${raptor_target} --config profile.release.debug=${raptor_debug})
+    ${raptor_profile} --target ${raptor_target} --config profile.release.debug=${raptor_debug})
 set(raptor_cargo_environment --unset=MAKEFLAGS --unset=MFLAGS)
 if(RAPTOR_SMALL)
-  list(APPEND raptor_cargo_arguments --config "profile.release.panic='abort'")
   list(APPEND raptor_cargo_environment RAPTOR_WITHOUT_STD=1)
 else()
   list(APPEND raptor_cargo_environment --unset=RAPTOR_WITHOUT_STD)
