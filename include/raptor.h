@@ -1116,7 +1116,7 @@ void raptor_codec_free(raptor_codec *codec);
 /** The version of this header: its first number. */
 #define RAPTOR_FEC_VERSION_MAJOR 0
 /** Its second number. */
-#define RAPTOR_FEC_VERSION_MINOR 5
+#define RAPTOR_FEC_VERSION_MINOR 6
 /** Its third number. */
 #define RAPTOR_FEC_VERSION_PATCH 0
 

@@ -88,7 +88,7 @@ build_with_cmake() {
 
 # The releases, oldest first. Every later library must serve their users as well as they did.
 # shellcheck disable=SC2034
-releases=(9d9e6ac e169303 66ab04f ec7b6ae)
+releases=(9d9e6ac e169303 66ab04f ec7b6ae e012a7f)
 
 # Unpacks a release from the history into $build/release-$1.
 need_released_source() {
