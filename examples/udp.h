@@ -1,9 +1,9 @@
 /*
  * What udp_send and udp_receive share. Include it first: it asks the system's headers for POSIX.
  *
- * Each datagram is the 14-byte OTI and then an RFC 5053 packet, so the receiver can start from any
- * of them. A real stack puts its own header there: ALC, for FLUTE. An OTI alone only announces the
- * file, which is all that an empty one needs.
+ * Each datagram is a header and then an RFC 5053 packet, so the receiver can start from any of
+ * them. A header alone only announces the file, which is all that an empty one needs. These
+ * programs teach the API. For real work, use raptor-fec, which speaks FLUTE.
  */
 #ifndef RAPTOR_EXAMPLES_UDP_H
 #define RAPTOR_EXAMPLES_UDP_H
@@ -18,15 +18,34 @@
 #include <fcntl.h>
 #include <netdb.h>
 #include <netinet/in.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "support.h"
 
-/* The receiver takes a sender to be real once it has heard this many datagrams. */
-enum { CONVINCING_DATAGRAMS = 4 };
+/* A packet does not say which file it belongs to, and another file's would spoil this one with no
+ * error. So the header has a number for the object, and a checksum of its bytes. */
+struct header {
+    uint8_t number[4], checksum[8], oti[RAPTOR_OTI_LEN];
+};
+
+/* Stores the low `len` bytes of a number, big-endian. */
+static inline void put_number(uint8_t *out, size_t len, uint64_t number) {
+    for (; len > 0; number >>= 8) out[--len] = (uint8_t)number;
+}
+
+/* The checksum of an open file, by 64-bit FNV-1a. It catches accidents, and not forgery. */
+static inline void put_checksum(uint8_t out[8], int file, const char *path) {
+    static uint8_t bytes[65536];
+    uint64_t hash = 0xCBF29CE484222325u;
+    ssize_t len;
+    for (off_t offset = 0; (len = pread(file, bytes, sizeof bytes, offset)) > 0; offset += len)
+        for (ssize_t i = 0; i < len; i++) hash = (hash ^ bytes[i]) * 0x100000001B3u;
+    require(len == 0, path, NULL);
+    put_number(out, 8, hash);
+}
 
 struct endpoint {
     int socket;

@@ -3,20 +3,20 @@
  *
  *   cc udp_receive.c $(pkg-config --cflags --libs raptor) -o udp_receive
  *
- * Datagrams come from anyone, so it follows a few OTIs at once, each in a file of its own, and only
- * the one that is complete gets the final name.
+ * Datagrams come from anyone, so it follows a few objects at once, each in a file of its own, and
+ * only one that is complete and has its checksum gets the final name.
  */
 #include "udp.h"
 
 #include <poll.h>
 #include <signal.h>
-#include <sys/stat.h>
+#include <sys/mman.h>
 
 enum {
     DOWNLOADS = 4,
     SOCKET_BUFFER = 16 << 20,
     MEMORY_BUDGET = 64 << 20, /* for each download, whatever its OTI asks for */
-    DOUBT_SECONDS = 2         /* the wait for a better sender than one that was hardly heard */
+    CONVINCING_DATAGRAMS = 4  /* from this many on, a sender is taken to be real */
 };
 
 static const char USAGE[] =
@@ -25,7 +25,7 @@ static const char USAGE[] =
     "  -p  the port, or 0 for any that is free (5053)\n"
     "  -l  the percentage of packets to drop on purpose (0%)\n"
     "  -m  the largest file to accept (4096)\n"
-    "  -t  how long a silence ends the wait (60)";
+    "  -t  how long with nothing useful ends the wait (60)";
 
 struct download {
     raptor_object_decoder *decoder; /* NULL if this entry is free */
@@ -35,7 +35,8 @@ struct download {
     double last_heard;
     int file;
     uint32_t complete_blocks;
-    uint8_t encoded_oti[RAPTOR_OTI_LEN];
+    struct header header;
+    uint8_t highest_id[RAPTOR_PAYLOAD_ID_LEN];
     char path[4096];
 };
 
@@ -60,12 +61,13 @@ static void discard(struct download *d) {
     memset(d, 0, sizeof *d);
 }
 
-/* So that a path which cannot be written is found before the sender starts. */
+/* The file is renamed to the path, which would replace a link or a FIFO instead of writing to it.
+ */
 static void check_output(const char *path) {
     char trial[sizeof downloads[0].path];
     struct stat about;
-    require(stat(path, &about) != 0 || !S_ISDIR(about.st_mode), path, "it is a folder");
-    int len = snprintf(trial, sizeof trial, "%s.part%ld-0", path, (long)getpid());
+    require(lstat(path, &about) != 0 || S_ISREG(about.st_mode), path, "not a regular file");
+    int len = snprintf(trial, sizeof trial, "%s.part%ld-t", path, (long)getpid());
     require(len < (int)sizeof trial, path, "the name is too long");
     int file = open(trial, O_RDWR | O_CREAT | O_EXCL, 0666);
     require(file >= 0 && close(file) == 0 && unlink(trial) == 0, path, NULL);
@@ -93,7 +95,7 @@ static int start(struct download *d, const uint8_t *datagram, raptor_oti oti, co
     int path_len = snprintf(d->path, sizeof d->path, "%s.part%ld-%d", path, (long)getpid(),
                             (int)(d - downloads));
     require(path_len < (int)sizeof d->path, path, "the name is too long");
-    memcpy(d->encoded_oti, datagram, RAPTOR_OTI_LEN);
+    memcpy(&d->header, datagram, sizeof d->header);
     d->oti = oti;
     d->file = open(d->path, O_RDWR | O_CREAT | O_EXCL, 0666);
     require(d->file >= 0, d->path, NULL);
@@ -110,17 +112,18 @@ static int start(struct download *d, const uint8_t *datagram, raptor_oti oti, co
     return 1;
 }
 
-/* The download of a datagram's OTI. A new one takes the place of the one that was least heard. */
+/* The download of a datagram's header. A new one takes the place of the least heard. */
 static struct download *find(const uint8_t *datagram, const char *path, double max_bytes) {
     struct download *weakest = downloads;
     for (struct download *d = downloads; d < downloads + DOWNLOADS; d++) {
-        if (d->decoder && memcmp(d->encoded_oti, datagram, RAPTOR_OTI_LEN) == 0) return d;
+        if (d->decoder && memcmp(&d->header, datagram, sizeof d->header) == 0) return d;
         if (d->datagrams < weakest->datagrams ||
             (d->datagrams == weakest->datagrams && d->last_heard < weakest->last_heard))
             weakest = d;
     }
     raptor_oti oti;
-    if (raptor_oti_decode(datagram, RAPTOR_OTI_LEN, &oti) < 0) return NULL;
+    if (raptor_oti_decode(datagram + offsetof(struct header, oti), RAPTOR_OTI_LEN, &oti) < 0)
+        return NULL;
     if ((double)oti.transfer_length <= max_bytes) {
         discard(weakest);
         if (start(weakest, datagram, oti, path)) return weakest;
@@ -133,8 +136,10 @@ static struct download *find(const uint8_t *datagram, const char *path, double m
     return NULL;
 }
 
-static void take(struct download *d, const uint8_t *packet, size_t len) {
+/* Returns whether the datagram shows that a real sender is getting on. */
+static int take(struct download *d, const uint8_t *packet, size_t len) {
     uint32_t before = d->complete_blocks;
+    int is_useful = 0;
     d->last_heard = seconds();
 #ifndef __APPLE__
     /* Reserved now, because a full disk would otherwise show up later, as SIGBUS. */
@@ -145,34 +150,56 @@ static void take(struct download *d, const uint8_t *packet, size_t len) {
 #endif
     d->datagrams++;
     /* A bad packet is refused whole, and the decoder carries on. */
-    if (len > 0) d->refused += raptor_object_decoder_add_packet(d->decoder, packet, len) < 0;
+    if (len > 0) {
+        raptor_status status = raptor_object_decoder_add_packet(d->decoder, packet, len);
+        /* A complete block's spare packets are no use, but the next block's follow them. */
+        int is_later = status >= 0 && memcmp(packet, d->highest_id, sizeof d->highest_id) > 0;
+        if (is_later) memcpy(d->highest_id, packet, sizeof d->highest_id);
+        is_useful = status == RAPTOR_OK || is_later;
+        d->refused += status < 0;
+    }
     /* Asked even without a packet: an empty file is complete before any. */
     check(raptor_object_decoder_get_progress(d->decoder, &d->complete_blocks));
     if (d->complete_blocks > before)
         show_progress("received", d->complete_blocks, d->oti.source_blocks);
+    return is_useful && d->datagrams >= CONVINCING_DATAGRAMS;
 }
 
 static int is_complete(const struct download *d) {
     return d->decoder && d->complete_blocks == d->oti.source_blocks;
 }
 
-/* Returns the download that is complete, or else the one that was heard most. */
+static int has_its_checksum(const struct download *d) {
+    uint8_t checksum[sizeof d->header.checksum];
+    require(!d->bytes || msync(d->bytes, (size_t)d->oti.transfer_length, MS_SYNC) == 0, d->path,
+            NULL);
+    put_checksum(checksum, d->file, d->path);
+    return memcmp(checksum, d->header.checksum, sizeof checksum) == 0;
+}
+
+/* Returns the download that is complete and right, or else the one that was heard most. */
 static struct download *receive(int listener, const char *path, double max_bytes, double loss,
                                 double patience) {
+    double deadline = seconds() + patience;
     for (struct download *best = downloads;;) {
         static uint8_t datagram[65536];
-        double wait = is_complete(best) && patience > DOUBT_SECONDS ? DOUBT_SECONDS : patience;
-        int ready = poll(&(struct pollfd){.fd = listener, .events = POLLIN}, 1, (int)(wait * 1000));
+        struct pollfd readable = {.fd = listener, .events = POLLIN};
+        double wait = deadline - seconds();
+        int ready = wait > 0 ? poll(&readable, 1, (int)(wait * 1000)) : 0;
         if (ready == 0) return best;
         ssize_t len = ready > 0 ? recv(listener, datagram, sizeof datagram, 0) : -1;
         require(len >= 0 || errno == EINTR, "recv", NULL);
-        if (len < RAPTOR_OTI_LEN || chance(loss)) continue;
+        if (len < (ssize_t)sizeof(struct header) || chance(loss)) continue;
 
         struct download *d = find(datagram, path, max_bytes);
         if (!d) continue;
-        take(d, datagram + RAPTOR_OTI_LEN, (size_t)len - RAPTOR_OTI_LEN);
+        if (take(d, datagram + sizeof(struct header), (size_t)len - sizeof(struct header)))
+            deadline = seconds() + patience;
         if (d->datagrams >= best->datagrams) best = d;
-        if (is_complete(d) && d->datagrams >= CONVINCING_DATAGRAMS) return d;
+        if (!is_complete(d)) continue;
+        if (has_its_checksum(d)) return d;
+        fprintf(stderr, "discarding a file whose checksum is wrong\n");
+        discard(d);
     }
 }
 
@@ -207,9 +234,8 @@ int main(int argc, char **argv) {
         fprintf(stderr, "\nonly %u of %u blocks are complete\n", d->complete_blocks,
                 d->oti.source_blocks);
     require(is_complete(d), path, "the sender is silent");
-    require((!d->bytes || msync(d->bytes, (size_t)d->oti.transfer_length, MS_SYNC) == 0) &&
-                rename(d->path, path) == 0,
-            path, NULL);
+    check_output(path);
+    require(rename(d->path, path) == 0, path, NULL);
     printf("received %llu bytes from %llu packets, of which %llu were refused\n",
            (unsigned long long)d->oti.transfer_length, d->datagrams, d->refused);
     for (int i = 0; i < DOWNLOADS; i++) discard(&downloads[i]);

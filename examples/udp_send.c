@@ -5,9 +5,7 @@
  */
 #include "udp.h"
 
-#include <sys/stat.h>
-
-enum { PAYLOAD_SIZE = 1400, ANNOUNCEMENTS = 8 * CONVINCING_DATAGRAMS };
+enum { PAYLOAD_SIZE = 1400, ANNOUNCEMENTS = 32 };
 
 static const char USAGE[] =
     "udp_send [-a HOST] [-p PORT] [-l LOSS] [-o OVERHEAD] [-r RATE] [-i BLOCKS] [-n LAPS] FILE\n"
@@ -33,42 +31,63 @@ static void transmit(struct link *link, const uint8_t *datagram, size_t len) {
     while (link->due > seconds()) nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL);
 
     link->packets++;
-    if (chance(link->loss_percent))
+    if (chance(link->loss_percent)) {
         link->dropped++;
-    else
-        require(sendto(link->to.socket, datagram, len, 0, (struct sockaddr *)&link->to.address,
-                       link->to.address_len) >= 0,
-                "sendto", NULL);
-}
-
-static void send_lap(struct link *link, const raptor_oti *oti, raptor_object_encoder *encoder) {
-    uint8_t datagram[RAPTOR_OTI_LEN + RAPTOR_PAYLOAD_ID_LEN + PAYLOAD_SIZE];
-    uint8_t *packet = datagram + RAPTOR_OTI_LEN;
-    uint64_t sent = 0, packets;
-    size_t len;
-    check(raptor_oti_encode(oti, datagram, sizeof datagram));
-    check(raptor_object_encoder_get_progress(encoder, NULL, &packets, NULL));
-    for (uint64_t i = packets; i < ANNOUNCEMENTS; i++) transmit(link, datagram, RAPTOR_OTI_LEN);
-    while (check(raptor_object_encoder_next_packet(
-               encoder, packet, sizeof datagram - RAPTOR_OTI_LEN, &len)) == RAPTOR_OK) {
-        transmit(link, datagram, RAPTOR_OTI_LEN + len);
-        sent++;
-        if (sent % 1000 == 0 || sent == packets) show_progress("sent", sent, packets);
+        return;
+    }
+    while (sendto(link->to.socket, datagram, len, 0, (struct sockaddr *)&link->to.address,
+                  link->to.address_len) < 0) {
+        require(errno == ENOBUFS, "sendto", NULL); /* a full queue soon has room again */
+        nanosleep(&(struct timespec){.tv_nsec = 200000}, NULL);
     }
 }
 
-/* An empty file gives NULL. */
-static const uint8_t *map_file(const char *path, size_t *len) {
-    struct stat about;
-    int file = open(path, O_RDONLY);
-    require(file >= 0 && fstat(file, &about) == 0, path, NULL);
-    require(S_ISREG(about.st_mode), path, "not a regular file");
-    *len = (size_t)about.st_size;
-    require((off_t)*len == about.st_size, path, "too large to map");
-    void *bytes = *len ? mmap(NULL, *len, PROT_READ, MAP_SHARED, file, 0) : NULL;
-    require(bytes != MAP_FAILED, path, NULL);
-    close(file);
-    return bytes;
+/* The file is read a block at a time. Mapped, it would raise SIGBUS if it shrank. */
+struct source {
+    const char *path;
+    int file;
+    raptor_oti oti;
+    struct header header;
+    uint32_t interleaving;
+    uint8_t **buffers; /* one for each of the consecutive blocks that take turns */
+};
+
+static void supply_next_block(struct source *source, raptor_object_encoder *encoder) {
+    uint32_t sbn;
+    uint64_t offset;
+    size_t len;
+    check(raptor_object_encoder_get_progress(encoder, NULL, NULL, &sbn));
+    check(raptor_oti_get_block(&source->oti, sbn, NULL, &offset, &len));
+    uint8_t **buffer = &source->buffers[sbn % source->interleaving];
+    free(*buffer);
+    *buffer = malloc(len);
+    require(*buffer != NULL, source->path, NULL);
+    ssize_t got = pread(source->file, *buffer, len, (off_t)offset);
+    require(got == (ssize_t)len, source->path,
+            got < 0 ? NULL : "it shrank while it was being sent");
+    check(raptor_object_encoder_set_block(encoder, sbn, *buffer, len));
+}
+
+static void send_lap(struct link *link, struct source *source, raptor_object_encoder *encoder) {
+    uint8_t datagram[sizeof(struct header) + RAPTOR_PAYLOAD_ID_LEN + PAYLOAD_SIZE];
+    uint8_t *packet = datagram + sizeof(struct header);
+    uint64_t sent = 0, packets;
+    memcpy(datagram, &source->header, sizeof(struct header));
+    check(raptor_object_encoder_get_progress(encoder, NULL, &packets, NULL));
+    for (int i = 0; packets == 0 && i < ANNOUNCEMENTS; i++)
+        transmit(link, datagram, sizeof(struct header));
+    for (raptor_status status = RAPTOR_OK; status != RAPTOR_LAP_COMPLETE;) {
+        size_t len;
+        status = raptor_object_encoder_next_packet(encoder, packet,
+                                                   RAPTOR_PAYLOAD_ID_LEN + PAYLOAD_SIZE, &len);
+        if (status == RAPTOR_ERR_BLOCK_UNAVAILABLE) {
+            supply_next_block(source, encoder);
+        } else if (check(status) == RAPTOR_OK) {
+            transmit(link, datagram, sizeof(struct header) + len);
+            sent++;
+            if (sent % 1000 == 0 || sent == packets) show_progress("sent", sent, packets);
+        }
+    }
 }
 
 int main(int argc, char **argv) {
@@ -92,25 +111,37 @@ int main(int argc, char **argv) {
                         .loss_percent = loss,
                         .seconds_per_byte = 8 / (rate * 1e6)};
 
-    size_t len;
-    const uint8_t *file = map_file(argv[optind], &len);
-    raptor_oti oti;
+    struct stat about;
+    struct source source = {.path = argv[optind], .interleaving = (uint32_t)interleaving};
+    source.file = open(source.path, O_RDONLY);
+    require(source.file >= 0 && fstat(source.file, &about) == 0, source.path, NULL);
+    require(S_ISREG(about.st_mode), source.path, "not a regular file");
+    source.buffers = calloc(source.interleaving, sizeof(uint8_t *));
+    require(source.buffers != NULL, source.path, NULL);
+
     uint32_t g;
     raptor_object_encoder *encoder;
     /* The loss that the repair is to make up for. */
     double planned_loss = overhead < 0 ? (loss + 10) / 100 : overhead / (100 + overhead);
-    check(raptor_oti_choose(len, PAYLOAD_SIZE, planned_loss, 1e-6, 0, 0, 0, &oti, &g));
-    check(raptor_object_encoder_new(&oti, file, len, &encoder));
-    check(raptor_object_encoder_set_interleaving(encoder, (uint32_t)interleaving));
+    check(raptor_oti_choose((uint64_t)about.st_size, PAYLOAD_SIZE, planned_loss, 1e-6, 0, 0, 0,
+                            &source.oti, &g));
+    put_number(source.header.number, sizeof source.header.number, (uint64_t)(seconds() * 1e6));
+    put_checksum(source.header.checksum, source.file, source.path);
+    check(raptor_oti_encode(&source.oti, source.header.oti, RAPTOR_OTI_LEN));
+    check(raptor_object_encoder_new_blockwise(&source.oti, &encoder));
+    check(raptor_object_encoder_set_interleaving(encoder, source.interleaving));
     check(
         raptor_object_encoder_set_laps(encoder, laps == 1 ? RAPTOR_LAPS_SAME : RAPTOR_LAPS_FRESH));
     /* At K = 8192, the ESIs run out just short of 700%. */
     check(overhead < 0 ? raptor_object_encoder_set_protection(encoder, g, planned_loss, 1e-6)
                        : raptor_object_encoder_set_repair_percent(encoder, g,
                                                                   overhead < 699 ? overhead : 699));
-    for (uint64_t lap = 0; laps == 0 || (double)lap < laps; lap++) send_lap(&link, &oti, encoder);
+    for (uint64_t lap = 0; laps == 0 || (double)lap < laps; lap++)
+        send_lap(&link, &source, encoder);
     raptor_object_encoder_free(encoder);
-    printf("sent %zu bytes as %llu packets, of which %llu were dropped on purpose\n", len,
-           link.packets, link.dropped);
+    for (uint32_t i = 0; i < source.interleaving; i++) free(source.buffers[i]);
+    free((void *)source.buffers);
+    printf("sent %lld bytes as %llu packets, of which %llu were dropped on purpose\n",
+           (long long)about.st_size, link.packets, link.dropped);
     return EXIT_SUCCESS;
 }
