@@ -79,3 +79,17 @@ impl OwnNames {
         self.recent.contains(&hash) || self.earlier.contains(&hash)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_last_400_000_names_are_remembered_and_the_oldest_forgotten() {
+        let name = |number: usize| Name::new(number.to_string().as_bytes()).unwrap();
+        let mut names = OwnNames::default();
+        (0..=800_000).for_each(|number| names.insert(&name(number)));
+        assert!((400_001..=800_000).all(|number| names.contains(&name(number))));
+        assert!(!names.contains(&name(0)));
+    }
+}

@@ -115,7 +115,7 @@ fn an_fdt_of_100_000_files_is_within_the_default_limits() {
 }
 
 /// Each kind of junk, in amounts that fill its share of 8 MB several times.
-fn floods() -> [Vec<Vec<u8>>; 5] {
+fn floods() -> [Vec<Vec<u8>>; 6] {
     let large = r#"Content-Length="60000000" FEC-OTI-Encoding-Symbol-Length="1000" FEC-OTI-Maximum-Source-Block-Length="100""#;
     let open_blocks = |tsi: u16| {
         let symbols = (0..500).map(move |n| packet(tsi, 1, 0, &[], (n / 50, n % 50), &[1; 1000]));
@@ -123,6 +123,7 @@ fn floods() -> [Vec<Vec<u8>>; 5] {
             .into_iter()
             .chain(symbols)
     };
+    let one_byte_symbols = [ext_fdt(1, 0), no_code_fti(500_000, 1, 50_000)].concat();
     let part_of_fdt = |id: u32| [ext_fdt(1, id), no_code_fti(100_000, 1000, 100)].concat();
     [
         (10..30_000).map(|tsi| packet(tsi, 1, 0, &[], (0, 0), &[1; 1000])).collect(),
@@ -132,6 +133,9 @@ fn floods() -> [Vec<Vec<u8>>; 5] {
             .flat_map(|tsi| fdt(tsi, 0, EXPIRES, &entry(1, &format!("junk{tsi}"), b"12")))
             .collect(),
         (10..70).flat_map(open_blocks).collect(),
+        (0..3000)
+            .map(|n| packet(10, 0, 0, &one_byte_symbols, (n / 300, n % 300 * 160), &[1; 160]))
+            .collect(),
     ]
 }
 

@@ -3,7 +3,7 @@
 //! FLUTE does not number its packets. But senders send each block's ESIs in order, so a gap in those
 //! is a loss, and it happened between the packets on either side of it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::time::Duration;
 
@@ -40,8 +40,9 @@ pub struct Advice {
     pub burst: Duration,
 }
 
-/// Packets of one block that are missing in a row.
+/// Packets that are missing in a row.
 struct Gap {
+    /// 0 where whole files are missing, since their number of packets is unknown.
     packets: u64,
     /// The indexes of the session's packets between which they were sent.
     between: Range<usize>,
@@ -68,14 +69,15 @@ pub(super) fn study<'a>(
     for (object, coding) in objects {
         let first = object.packets.first().map(|packet| packet.index);
         let before = previous.map(|(_, last)| last).filter(|&last| Some(last) < first);
-        // Whole files may have gone by, and then how many packets they had is unknown.
+
         if let (Some((toi, _)), Some(before), Some(first)) = (previous, before, first) {
             if object.toi - toi > 1 {
                 gaps.all.push(Gap { packets: 0, between: before..first, lap: 0 });
             }
         }
-        losses
-            .push(coding.map_or(Losses::default(), |coding| gaps.add_file(object, coding, before)));
+        let found =
+            coding.map_or(Losses::default(), |coding| gaps.add_file(object, coding, before));
+        losses.push(Losses { duplicates: duplicates(&object.packets), ..found });
         previous = object.packets.last().map(|last| (object.toi, last.index)).or(previous);
     }
     (losses, gaps.advice(times))
@@ -84,67 +86,63 @@ pub(super) fn study<'a>(
 impl Gaps {
     /// `before` is the index of a packet that was sent before all of the file's, if one is known.
     fn add_file(&mut self, object: &Object, coding: &Coding, mut before: Option<usize>) -> Losses {
-        let first_gap = self.all.len();
-        let mut losses = Losses::default();
+        let (first_gap, first_lap) = (self.all.len(), self.received_by_lap.len());
         let t = u32::from(coding.symbol_size());
-        let g =
-            object.packets.iter().map(|packet| packet.len.div_ceil(t)).max().unwrap_or(1).max(1);
-        let mut blocks: Vec<(Block, Vec<Lap>)> = Vec::new();
-        for (sbn, packets) in Object::by_block(&object.packets) {
-            let mut esis: Vec<u16> = packets.iter().map(|packet| packet.id.esi).collect();
-            esis.sort_unstable();
-            esis.dedup();
-            losses.duplicates += (packets.len() - esis.len()) as u64;
-            blocks.extend(coding.block(sbn).map(|block| (block, laps(&packets, t))));
-        }
-        // Blocks of one size send as many symbols, which shows what was lost at the end of each.
-        let mut ends = BTreeMap::<u32, u32>::new();
+        let g = object.symbols_per_packet(coding);
+        let blocks: Vec<(Block, Vec<Lap>)> = Object::by_block(&object.packets)
+            .into_iter()
+            .filter_map(|(sbn, packets)| Some((coding.block(sbn)?, laps(&packets, t))))
+            .collect();
+        // Blocks of one K send as many symbols, which shows what was lost at the end of each.
+        let mut end_of_k = BTreeMap::<u32, u32>::new();
         for (block, laps) in &blocks {
-            let end = ends.entry(block.k).or_insert(block.k);
-            *end = laps[0].values().map(|(end, _)| *end).fold(*end, u32::max);
+            let end = end_of_k.entry(block.k).or_insert(block.k);
+            *end = laps[0].iter().map(|span| span.esis.end).fold(*end, u32::max);
         }
 
+        let mut previous_sbn = None;
         for (position, (block, laps)) in blocks.iter().enumerate() {
-            let first = first_index(&laps[0]);
-            let previous = position.checked_sub(1).map(|previous| blocks[previous].0.sbn);
-            let skipped = u64::from(block.sbn - previous.map_or(block.sbn, |sbn| sbn + 1));
+            let (head, tail) = (&laps[0][0], &laps[0][laps[0].len() - 1]);
+            let end = end_of_k[&block.k];
+            self.add_lap(&laps[0], g);
             // A capture may begin and end in the middle of a block, so an edge needs a neighbour.
-            let start = before.filter(|&before| before < first);
-            let end = blocks.get(position + 1).map(|(_, laps)| first_index(&laps[0]));
-            for (number, lap) in laps.iter().enumerate() {
-                let id = self.received_by_lap.len();
-                self.received_by_lap.push(lap.len() as u64);
-                losses.received += lap.len() as u64;
-                let mut add = |packets: u64, a: usize, b: usize| {
-                    if packets > 0 {
-                        self.all.push(Gap { packets, between: a.min(b)..a.max(b), lap: id });
-                    }
-                };
-                let mut last: Option<(u32, usize)> =
-                    start.filter(|_| number == 0).map(|start| (0, start));
-                if let Some((_, start)) = last {
-                    add(skipped * u64::from(ends[&block.k].div_ceil(g)), start, first);
-                }
-                for (&esi, &(end, index)) in lap {
-                    if let Some((last_end, last_index)) = last {
-                        add(esi.saturating_sub(last_end).div_ceil(g).into(), last_index, index);
-                    }
-                    last = Some((end, index));
-                }
-                if let Some((last_end, last_index)) = last.filter(|_| number == 0) {
-                    before = Some(last_index);
-                    if let Some(end) = end.filter(|&end| end > last_index) {
-                        add(
-                            ends[&block.k].saturating_sub(last_end).div_ceil(g).into(),
-                            last_index,
-                            end,
-                        );
-                    }
-                }
+            if let Some(before) = before.filter(|&before| before < head.index) {
+                let skipped_blocks = previous_sbn.map_or(0, |previous| block.sbn - previous - 1);
+                let skipped = u64::from(skipped_blocks) * u64::from(end.div_ceil(g));
+                self.add_gap(skipped + u64::from(head.esis.start.div_ceil(g)), before, head.index);
             }
+            let after = blocks.get(position + 1).map(|(_, laps)| laps[0][0].index);
+            if let Some(after) = after.filter(|&after| after > tail.index) {
+                self.add_gap((end - tail.esis.end).div_ceil(g).into(), tail.index, after);
+            }
+            laps[1..].iter().for_each(|lap| self.add_lap(lap, g));
+            before = Some(tail.index);
+            previous_sbn = Some(block.sbn);
         }
-        let own = self.all[first_gap..].iter().map(|gap| gap.packets);
-        Losses { lost: own.clone().sum(), longest_burst: own.max().unwrap_or(0), ..losses }
+
+        let gaps = self.all[first_gap..].iter().map(|gap| gap.packets);
+        Losses {
+            received: self.received_by_lap[first_lap..].iter().sum(),
+            lost: gaps.clone().sum(),
+            longest_burst: gaps.max().unwrap_or(0),
+            duplicates: 0,
+        }
+    }
+
+    fn add_lap(&mut self, lap: &Lap, g: u32) {
+        self.received_by_lap.push(lap.len() as u64);
+        for (last, next) in lap.iter().zip(&lap[1..]) {
+            let symbols = next.esis.start.saturating_sub(last.esis.end);
+            self.add_gap(symbols.div_ceil(g).into(), last.index, next.index);
+        }
+    }
+
+    /// Adds a gap to the last lap. It lies between the packets with the indexes `a` and `b`.
+    fn add_gap(&mut self, packets: u64, a: usize, b: usize) {
+        if packets > 0 {
+            let lap = self.received_by_lap.len() - 1;
+            self.all.push(Gap { packets, between: a.min(b)..a.max(b), lap });
+        }
     }
 
     fn advice(&self, times: &[Duration]) -> Option<Advice> {
@@ -220,13 +218,19 @@ impl Gaps {
     }
 }
 
-/// The packets of one lap of a block: for each first ESI, the ESI after it and the packet's index.
-type Lap = BTreeMap<u32, (u32, usize)>;
+/// A packet's symbols, and its index among its session's packets.
+struct Span {
+    esis: Range<u32>,
+    index: usize,
+}
+
+/// The packets of one lap of a block, by ascending ESI. There is at least one.
+type Lap = Vec<Span>;
 
 /// A new lap starts with an ESI that this one has had, unless that only repeats the last packet.
 fn laps(packets: &[Seen], t: u32) -> Vec<Lap> {
     let mut laps = Vec::new();
-    let mut lap = Lap::new();
+    let mut lap = BTreeMap::new();
     let mut last_esi = None;
     for packet in packets {
         let esi = u32::from(packet.id.esi);
@@ -234,16 +238,17 @@ fn laps(packets: &[Seen], t: u32) -> Vec<Lap> {
             continue;
         }
         if lap.contains_key(&esi) {
-            laps.push(std::mem::take(&mut lap));
+            laps.push(std::mem::take(&mut lap).into_values().collect());
         }
-        lap.insert(esi, (esi + packet.len.div_ceil(t), packet.index));
+        lap.insert(esi, Span { esis: esi..esi + packet.len.div_ceil(t), index: packet.index });
     }
-    laps.push(lap);
+    laps.push(lap.into_values().collect());
     laps
 }
 
-fn first_index(lap: &Lap) -> usize {
-    lap.values().map(|&(_, index)| index).min().unwrap_or(0)
+fn duplicates(packets: &[Seen]) -> u64 {
+    let distinct: BTreeSet<_> = packets.iter().map(|packet| packet.id).collect();
+    (packets.len() - distinct.len()) as u64
 }
 
 /// The end of Wilson's interval for the chance of loss that lies `z` standard deviations above it.

@@ -254,6 +254,12 @@ impl Object {
         self.packets.push(seen);
     }
 
+    /// G: the most symbols in one of its packets.
+    pub fn symbols_per_packet(&self, coding: &Coding) -> u32 {
+        let longest = self.packets.iter().map(|packet| packet.len).max().unwrap_or(0);
+        longest.div_ceil(coding.symbol_size().into()).max(1)
+    }
+
     /// The packets of each block that has any, in the capture's order.
     pub fn by_block(packets: &[Seen]) -> BTreeMap<u16, Vec<Seen>> {
         let mut blocks = BTreeMap::<u16, Vec<Seen>>::new();
@@ -261,5 +267,22 @@ impl Object {
             blocks.entry(packet.id.sbn).or_default().push(*packet);
         }
         blocks
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn packets_past_the_limit_are_counted_and_left_out() {
+        let mut log = Log::new(Vec::new(), Filter::default());
+        let address = SocketAddr::from(([127, 0, 0, 1], 5053));
+        let packet = [0x10, 0x10, 3, 0, 0, 0, 0, 0, 0, 1, 0, 1, 0, 0, 0, 0, 7];
+        log.memory = MAX_MEMORY;
+        for number in 1..=3 {
+            log.add(number, Duration::ZERO, address.ip(), address, &packet).unwrap();
+        }
+        assert_eq!((log.spool.file, log.ignored), (vec![7], 2));
     }
 }

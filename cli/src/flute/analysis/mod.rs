@@ -97,11 +97,11 @@ fn analyse_session(
     for ((mut object, coding), losses) in log.objects.into_iter().zip(codings).zip(losses) {
         let (outcome, damage) = decoding::decode(&mut object, &coding, spool)?;
         let coding = coding.ok();
-        let longest = object.packets.iter().map(|packet| packet.len).max().unwrap_or(0);
+
         files.push(FileFindings {
             toi: object.toi,
             coding,
-            g: coding.map_or(1, |coding| longest.div_ceil(coding.symbol_size().into()).max(1)),
+            g: coding.map_or(1, |coding| object.symbols_per_packet(&coding)),
             packets: object.packets.len() as u64,
             losses,
             outcome,

@@ -18,6 +18,8 @@ use crate::flute::lct::{CENC_GZIP, Packet, PayloadId};
 /// The packets whose checksums are kept, and what each takes in the map.
 const MAX_CHECKSUMS: usize = 4096;
 const CHECKSUM_BYTES: u64 = 24;
+/// What decoding a small FDT may take, whatever the limit on its size.
+const WORK_BYTES: u64 = 200_000;
 
 #[derive(Default)]
 pub struct Assembly {
@@ -64,6 +66,11 @@ impl Assembly {
         self.block_memory += decoder.memory_used();
         self.blocks.insert(id.sbn, decoder);
         added?;
+        // Tiny symbols and tiny blocks take far more memory than their bytes.
+        if self.block_memory > 2 * max_size + WORK_BYTES {
+            self.drop_blocks();
+            return Err(Fault::FdtSize(max_size));
+        }
         if self.complete_blocks < coding.block_count() {
             return Ok(None);
         }
