@@ -46,7 +46,9 @@ fn main() {
     if has_x86_kernels {
         println!("cargo::rustc-cfg=x86_kernels");
     }
-    if has_x86_kernels && rustc_minor_version().is_some_and(|minor| minor >= FIRST_MINOR_WITH_AVX512) {
+    if has_x86_kernels
+        && rustc_minor_version().is_some_and(|minor| minor >= FIRST_MINOR_WITH_AVX512)
+    {
         println!("cargo::rustc-cfg=avx512_kernel");
     }
 
